@@ -1,0 +1,65 @@
+//! A request to send. Building one cannot fail; `send` reports what is wrong with it.
+
+use serde_json::Value;
+
+use super::{HttpError, Response, redirect, target, transport};
+
+/// An HTTP request. It has no `Debug`, because its headers may hold secrets.
+#[derive(Clone)]
+pub struct Request {
+    pub method: String,
+    pub url: String,
+    pub headers: Vec<(String, String)>,
+    pub body: Vec<u8>,
+}
+
+impl Request {
+    /// A request with any method.
+    pub fn new(method: &str, url: impl Into<String>) -> Self {
+        Self { method: method.to_ascii_uppercase(), url: url.into(), headers: Vec::new(), body: Vec::new() }
+    }
+
+    /// A GET request.
+    pub fn get(url: impl Into<String>) -> Self {
+        Self::new("GET", url)
+    }
+
+    /// A POST request.
+    pub fn post(url: impl Into<String>) -> Self {
+        Self::new("POST", url)
+    }
+
+    /// Adds a parameter to the URL's query, escaped.
+    pub fn query(mut self, name: &str, value: &str) -> Self {
+        let base = self.url.split('#').next().unwrap_or_default();
+        let separator = if base.contains('?') { '&' } else { '?' };
+        self.url = format!("{base}{separator}{}={}", target::escape(name, b""), target::escape(value, b""));
+        self
+    }
+
+    /// Adds a header.
+    pub fn header(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.headers.push((name.into(), value.into()));
+        self
+    }
+
+    /// Adds `Authorization: Bearer`.
+    pub fn bearer(self, token: &str) -> Self {
+        self.header("authorization", format!("Bearer {token}"))
+    }
+
+    /// Sets the body.
+    pub fn body(self, body: impl Into<Vec<u8>>) -> Self {
+        Self { body: body.into(), ..self }
+    }
+
+    /// Sets a JSON body and its content type.
+    pub fn json(self, value: &Value) -> Self {
+        self.header("content-type", "application/json").body(value.to_string())
+    }
+
+    /// Sends the request, follows up to 10 redirects, and reads the whole response, whatever its status.
+    pub fn send(self) -> Result<Response, HttpError> {
+        redirect::follow(self, transport::exchange)
+    }
+}
