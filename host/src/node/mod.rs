@@ -1,0 +1,48 @@
+//! The local engine: one real OpenSearch or Elasticsearch node per data directory, shared by every Sconce process.
+//!
+//! Invariant: a JVM runs only while some process holds a lease on it. Leases are file locks, which the kernel releases
+//! however their holder ends.
+//!
+//! ```text
+//! clients (`lease`) ──start──► supervisor ──owns──► process group (`jvm`): a watchdog and the engine
+//! ```
+//!
+//! The first client does all that can fail for a reason worth explaining (`launch`), then leaves the supervisor a
+//! ready-made command. The supervisor stops the engine when no lease is left, and the watchdog kills it when the
+//! supervisor is gone.
+
+mod account;
+mod catalog;
+mod command;
+mod data_dir;
+mod error;
+mod fetch;
+mod java;
+mod jvm;
+mod launch;
+mod lease;
+mod lock;
+mod readiness;
+mod settings;
+mod storage;
+mod supervisor;
+mod unpack;
+mod version;
+
+use std::path::PathBuf;
+
+pub use catalog::Kind;
+pub use error::NodeError;
+pub use lease::Node;
+pub use supervisor::supervise;
+
+/// Which node to start or attach to.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// The data directory, which identifies the node. It is created if it is missing.
+    pub data: PathBuf,
+    /// `None` means the kind that the data directory remembers, else OpenSearch.
+    pub kind: Option<Kind>,
+    /// The HTTP port. `None` means the last one used if it is free, else any free one.
+    pub port: Option<u16>,
+}
