@@ -48,8 +48,8 @@ pub enum NodeError {
 
     #[error(
         "{data} was written by {held} and cannot go back to {offered}, the newest that Java {java} runs; point \
-         JAVA_HOME at Java {needed} or later (to install one: {INSTALL_JAVA}), delete that directory to index from \
-         scratch, {OR_USE_A_CLUSTER}"
+         JAVA_HOME at Java {needed} or later, delete that directory to index from scratch, \
+         {OR_USE_A_CLUSTER}"
     )]
     JavaTooOldForData { data: PathBuf, held: String, offered: String, java: u32, needed: u32 },
 
