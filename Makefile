@@ -1,0 +1,42 @@
+# make run    index the manual and some sample data, show a search, and keep running
+# make test   run every test, against real engines
+# make lint   check formatting and lints
+#
+# Each first installs what it needs and is missing.
+
+BUILD := $(or $(CARGO_TARGET_DIR),target)
+ifeq ($(filter /%,$(firstword $(BUILD))),)
+BUILD := $(CURDIR)/$(BUILD)
+endif
+
+export SCONCE_TEST_BUILD_DIR := $(BUILD)
+export SCONCE_PLUGINS_TARGET_DIR := $(BUILD)/guests
+
+ROOT_CARGO := CARGO_TARGET_DIR="$(BUILD)" cargo
+PLUGINS_CARGO := cd plugins && CARGO_TARGET_DIR="$(BUILD)/plugins" cargo
+SOURCES := git ls-files -z --cached --others --exclude-standard --
+
+.PHONY: run test lint setup-run setup-test
+.NOTPARALLEL:
+
+run: setup-run
+	$(ROOT_CARGO) build --release --locked
+	@exec tests/scripts/demo.sh "$(BUILD)/release/sconce" demo
+
+test: setup-test
+	plugins/build.sh "$(BUILD)/test-plugins" sconce-probe
+	$(PLUGINS_CARGO) test --locked
+	$(ROOT_CARGO) test --locked
+
+lint: setup-test
+	$(ROOT_CARGO) fmt --all --check
+	$(PLUGINS_CARGO) fmt --all --check
+	$(SOURCES) '*.sh' .ci/run | xargs -0 shellcheck
+	$(SOURCES) '*.py' | xargs -0 "$(BUILD)/venv/bin/ruff" check --no-cache --line-length 120 --extend-select E,I,B,UP
+	$(SOURCES) '*.py' | xargs -0 "$(BUILD)/venv/bin/ruff" format --no-cache --line-length 120 --check
+	$(SOURCES) '*.py' ':(exclude,glob)**/test_*.py' | xargs -0 "$(BUILD)/venv/bin/mypy" --strict --cache-dir "$(BUILD)/mypy"
+	$(PLUGINS_CARGO) clippy --locked --workspace --all-targets -- -D warnings
+	$(ROOT_CARGO) clippy --locked --workspace --all-targets -- -D warnings
+
+setup-run setup-test: setup-%:
+	@tests/scripts/setup.sh $*

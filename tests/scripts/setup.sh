@@ -1,0 +1,137 @@
+#!/usr/bin/env bash
+# Provides what `make run` or `make test` needs: setup.sh run|test
+#
+# On Debian it installs what is missing. Elsewhere it names it. When all is there it changes nothing and says nothing.
+set -euo pipefail
+
+if [[ $# != 1 || ($1 != run && $1 != test) ]]; then
+    echo "usage: $0 run|test" >&2
+    exit 2
+fi
+
+scripts=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+build=${SCONCE_TEST_BUILD_DIR:-${CARGO_TARGET_DIR:-$scripts/../../target}}
+readonly wasm_target=wasm32-wasip1
+readonly wasm_packages=(rustc-web cargo-web rust-web-src wasi-libc lld-22)
+readonly service_policy=/usr/sbin/policy-rc.d
+missing=()
+packages=()
+
+say() { echo "setup: $*" >&2; }
+die() { say "$@" && exit 1; }
+has() { command -v "$1" >/dev/null; }
+as_root() { if ((EUID == 0)); then "$@"; else sudo "$@"; fi; }
+
+# lacks DESCRIPTION DEBIAN_PACKAGE...
+lacks() {
+    missing+=("$1")
+    packages+=("${@:2}")
+}
+
+installed() {
+    local package
+    for package in "$@"; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || return 1
+    done
+}
+
+has_java() {
+    local banner
+    banner=$("${JAVA_HOME:+$JAVA_HOME/bin/}java" -version 2>&1) &&
+        [[ $banner =~ version\ \"([0-9]+) ]] && ((BASH_REMATCH[1] >= 17))
+}
+
+has_wasm_toolchain() {
+    local libraries
+    libraries=$(rustc --print target-libdir --target "$wasm_target" 2>/dev/null) &&
+        compgen -G "$libraries/libstd-*.rlib" >/dev/null && return
+    installed "${wasm_packages[@]}"
+}
+
+add_wasm_target() {
+    has rustup || return 1
+    say "adding Rust's $wasm_target target with rustup"
+    if has timeout; then
+        timeout 45 rustup target add "$wasm_target"
+    else
+        rustup target add "$wasm_target"
+    fi
+}
+
+check_run_tools() {
+    has cargo || die "Rust is missing; install it with rustup"
+    has cc || lacks "a C compiler" build-essential
+    if ! has_java; then
+        [[ -z ${JAVA_HOME:-} ]] || die "JAVA_HOME ($JAVA_HOME) holds no Java 17 or later; correct it or unset it"
+        lacks "Java 17 or later" default-jre-headless
+    fi
+    has mvn || lacks Maven maven
+    has_wasm_toolchain || add_wasm_target || lacks "Rust's $wasm_target target" "${wasm_packages[@]}"
+}
+
+check_test_tools() {
+    has git || lacks git git
+    has openssl || lacks OpenSSL openssl
+    python3 -c 'import ensurepip, venv' 2>/dev/null || lacks "Python 3 with venv" python3 python3-venv
+    has shellcheck || lacks ShellCheck shellcheck
+    /usr/bin/time --version &>/dev/null || has gtime || lacks "GNU time" time
+    has rabbitmq-server || installed rabbitmq-server || lacks RabbitMQ rabbitmq-server
+}
+
+# Debian starts and enables the services that it installs. The tests start a broker of their own, on loopback.
+install_packages() (
+    services=()
+    if [[ " ${packages[*]} " == *" rabbitmq-server "* ]]; then
+        services+=(rabbitmq-server.service)
+        installed erlang-base || services+=(epmd.service epmd.socket)
+        if [[ ! -e $service_policy ]]; then
+            trap 'as_root rm -f "$service_policy"' EXIT
+            printf '#!/bin/sh\nexit 101\n' | as_root install -m 755 /dev/stdin "$service_policy"
+        fi
+    fi
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${packages[@]}"
+    if ((${#services[@]})); then
+        as_root update-rc.d rabbitmq-server disable
+        if has systemctl; then as_root systemctl --quiet disable "${services[@]}"; fi
+    fi
+)
+
+install_missing() {
+    ((${#missing[@]})) || return 0
+    local names
+    names=$(printf '%s, ' "${missing[@]}")
+    names=${names%, }
+    if [[ ! -f /etc/debian_version ]] || ! has apt-get; then
+        die "install these with your system's package manager, then try again: $names"
+    fi
+    ((EUID == 0)) || has sudo || die "missing $names; as root, run: apt-get install ${packages[*]}"
+    say "installing $names (${packages[*]})"
+    install_packages
+    has_java || die "the Java on the PATH is still older than 17; point JAVA_HOME at a newer one"
+}
+
+# The copy of the requirements is written last, so an interrupted installation is made again.
+make_venv() {
+    local venv=$build/venv
+    [[ -x $venv/bin/python ]] && cmp -s "$scripts/requirements.txt" "$venv/requirements.txt" && return
+    say "installing the tests' Python packages into $venv"
+    python3 -m venv --clear "$venv"
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --requirement "$scripts/requirements.txt"
+    cp "$scripts/requirements.txt" "$venv/requirements.txt"
+}
+
+make_places() {
+    local places=$build/data/places.jsonl
+    [[ -f $places ]] && return
+    say "writing the GeoNames places to $places"
+    "$build/venv/bin/python" "$scripts/places.py" "$places"
+}
+
+check_run_tools
+if [[ $1 == test ]]; then check_test_tools; fi
+install_missing
+if [[ $1 == test ]]; then
+    make_venv
+    make_places
+fi
