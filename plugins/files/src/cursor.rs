@@ -1,0 +1,31 @@
+//! Where a listing stands. A cursor holds all that a fresh instance needs to go on, and enough to notice that it
+//! must not.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use serde::{Deserialize, Serialize};
+
+use crate::read::Progress;
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Cursor {
+    /// How many entries of the walk were reached.
+    pub entries: u64,
+    /// The last of them.
+    pub path: String,
+    /// Covers the field types, and the path, size and modification time of every entry reached.
+    pub digest: u64,
+    /// How far the last entry was read, unless it is finished.
+    pub progress: Option<Progress>,
+    /// How many documents were listed.
+    pub listed: u64,
+}
+
+impl Cursor {
+    /// Adds a fact to the digest. Another build may hash differently, which costs one restarted listing.
+    pub fn note(&mut self, fact: impl Hash) {
+        let mut hasher = DefaultHasher::new();
+        (self.digest, fact).hash(&mut hasher);
+        self.digest = hasher.finish();
+    }
+}

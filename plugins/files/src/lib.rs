@@ -1,0 +1,23 @@
+//! The files plugin: documents from Markdown, text, HTML, CSV, TSV, JSON and JSON Lines.
+//!
+//! `find` chooses the files, `text` decodes them, `read` cuts them into records, `schema` gives each field a type,
+//! `document` writes a record in those types, and `listing` fills pages. Whatever cannot be read becomes a problem
+//! with its origin, so that the host purges nothing on its account.
+
+mod config;
+mod conventions;
+mod cursor;
+mod document;
+mod find;
+mod flaw;
+mod listing;
+mod plugin;
+mod read;
+mod schema;
+mod text;
+mod values;
+
+pub use config::Config;
+pub use plugin::Files;
+
+sconce_sdk::export!(Files);

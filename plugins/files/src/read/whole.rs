@@ -1,0 +1,43 @@
+//! Files that are one document each. Every one has a `name` and a `content`.
+
+use super::{Format, html, markdown};
+use crate::config::Config;
+use crate::flaw::Fault;
+use crate::text::{Source, tidy};
+use crate::values::{Field, Value};
+
+/// What a format finds in a file.
+#[derive(Default)]
+pub struct Parts {
+    pub fields: Vec<Field<'static>>,
+    pub title: Option<String>,
+    pub content: String,
+}
+
+pub fn read(
+    config: &Config,
+    format: Format,
+    file_name: &str,
+    source: &mut Source,
+) -> Result<Vec<Field<'static>>, Fault> {
+    let taken = source.take_rest()?;
+    let text = source.text(&taken)?;
+    let text = tidy(&text);
+    let Parts { mut fields, title, content } = match format {
+        Format::Markdown => markdown::read(&text)?,
+        Format::Html => html::read(config, &text),
+        _ => Parts { content: text.into(), ..Parts::default() },
+    };
+    for field in &mut fields {
+        if field.name == "content" || (field.name == "name" && !matches!(field.value, Value::Cell(_) | Value::Text(_)))
+        {
+            field.name = format!("source_{}", field.name).into();
+        }
+    }
+    if !fields.iter().any(|field| field.name == "name") {
+        let title = title.filter(|title| !title.is_empty()).unwrap_or_else(|| tidy(file_name).into());
+        fields.insert(0, Field::text("name", title));
+    }
+    fields.push(Field::text("content", content));
+    Ok(fields)
+}
