@@ -5,7 +5,7 @@
 use std::error::Error;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
-use std::{env, path};
+use std::{env, fs, path};
 
 use sconce_files::Files;
 use sconce_sdk::{PageRequest, Plugin};
@@ -29,7 +29,8 @@ fn main() -> ExitCode {
 /// Returns the number of problems.
 fn dump(config: &str, path: &str) -> Result<usize, Box<dyn Error>> {
     let mut config: Map<String, Value> = serde_json::from_str(config)?;
-    config.insert("path".into(), path::absolute(path)?.to_string_lossy().into());
+    let path = fs::canonicalize(path).or_else(|_| path::absolute(path))?;
+    config.insert("path".into(), path.to_string_lossy().into());
     let mut files = Files::new(serde_json::from_value(config.into())?)?;
     let mut output = BufWriter::new(io::stdout().lock());
     for document_type in files.describe()? {

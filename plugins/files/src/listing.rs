@@ -58,6 +58,8 @@ impl Listing {
         if let Some(cursor) = &request.cursor {
             let cursor = serde_json::from_str(cursor).map_err(|_| Error::position_lost("the cursor cannot be read"))?;
             listing.resume(cursor)?;
+        } else if request.origins.is_empty() {
+            listing.schema.remarks().iter().for_each(log::info);
         }
         Ok(listing)
     }

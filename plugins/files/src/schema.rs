@@ -27,6 +27,7 @@ pub struct Schema {
     kinds: BTreeMap<String, Kind>,
     /// The fields whose JSON values cannot be left to the engine, which would misread or refuse some.
     converted_in_json: Vec<String>,
+    remarks: Vec<String>,
 }
 
 impl Schema {
@@ -43,6 +44,17 @@ impl Schema {
             }
         }
 
+        let remarks = tallies
+            .iter()
+            .filter(|(name, _)| !["id", "name"].contains(&name.as_str()) && config.named_fields().all(|it| it != *name))
+            .filter_map(|(name, tally)| Some((name, json!(tally.missed_kind()?))))
+            .map(|(name, kind)| {
+                format!(
+                    "{name} is indexed as text, because too few of its values are written as a plain {kind}; \
+                     fields = {{ {name:?} = {kind} }} makes it sort as one, and reports the values that do not fit"
+                )
+            })
+            .collect();
         let mut kinds: BTreeMap<_, _> = tallies
             .into_iter()
             .filter(|(name, _)| !name.is_empty() && !name.starts_with('_') && !name.contains('.'))
@@ -65,7 +77,7 @@ impl Schema {
             })
             .map(|(name, _)| name.clone())
             .collect();
-        Self { kinds, converted_in_json }
+        Self { kinds, converted_in_json, remarks }
     }
 
     pub fn kind(&self, field: &str) -> Kind {
@@ -74,6 +86,11 @@ impl Schema {
 
     pub fn converted_in_json(&self) -> &[String] {
         &self.converted_in_json
+    }
+
+    /// What the user may want to know about the types.
+    pub fn remarks(&self) -> &[String] {
+        &self.remarks
     }
 
     /// The `properties` of the mapping.

@@ -14,7 +14,7 @@ use crate::read::Format;
 #[derive(Debug, Clone)]
 pub struct Selection {
     included: Vec<Included>,
-    excluded: Vec<Pattern>,
+    excluded: Vec<Excluded>,
     /// The deepest folder that holds everything included.
     root: String,
 }
@@ -23,6 +23,13 @@ pub struct Selection {
 struct Included {
     pattern: Pattern,
     only_known_formats: bool,
+}
+
+#[derive(Debug, Clone)]
+struct Excluded {
+    pattern: Pattern,
+    /// Otherwise it may start at any depth below the root.
+    is_absolute: bool,
 }
 
 impl Selection {
@@ -44,8 +51,8 @@ impl Selection {
         }
         let mut excluded = Vec::new();
         for glob in &config.exclude {
-            let glob = if glob.starts_with('/') { glob.clone() } else { format!("/**/{glob}") };
-            excluded.extend(parse("exclude", &glob)?);
+            let is_absolute = glob.starts_with('/');
+            excluded.extend(parse("exclude", glob)?.into_iter().map(|pattern| Excluded { pattern, is_absolute }));
         }
         Ok(Self { root: common_folder(&included), included, excluded })
     }
@@ -96,7 +103,10 @@ impl Selection {
     }
 
     fn excludes(&self, path: &[&str]) -> bool {
-        self.excluded.iter().any(|pattern| (1..=path.len()).any(|depth| pattern.matches(&path[..depth])))
+        self.excluded.iter().any(|Excluded { pattern, is_absolute }| {
+            let mut starts = if *is_absolute { 0..1 } else { parts(&self.root).len()..path.len() };
+            starts.any(|start| (start + 1..=path.len()).any(|end| pattern.matches(&path[start..end])))
+        })
     }
 }
 

@@ -102,11 +102,13 @@ fn usual_width(rows: &[Row]) -> (usize, usize) {
     widths.max_by_key(|&(width, count)| (count > 1 && width > 1, width * count, width)).unwrap_or_default()
 }
 
-/// The delimiter that gives the most rows the same width.
+/// The delimiter that gives the largest share of rows the same width. A count would favour a wrong one, which cuts
+/// quoted text into many rows.
 fn best_delimiter(rows_with: impl Fn(u8) -> Vec<Row>) -> Result<u8, Flaw> {
-    let scores = DELIMITERS.map(|delimiter| match usual_width(&rows_with(delimiter)) {
-        (width @ 2.., count) => Some((count, width)),
-        _ => None,
+    let scores = DELIMITERS.map(|delimiter| {
+        let rows = rows_with(delimiter);
+        let (width, count) = usual_width(&rows);
+        (width > 1).then(|| (count * SAMPLED_ROWS * SAMPLED_ROWS / rows.len(), width))
     });
     let best = scores.into_iter().max().flatten();
     let mut winners = DELIMITERS.into_iter().zip(scores).filter(|(_, score)| best.is_some() && *score == best);

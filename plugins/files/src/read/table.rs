@@ -51,6 +51,9 @@ impl Table {
             let taken = source.take(self.dialect.row_end())?;
             match source.text(&taken).and_then(|text| self.record(config, &text, line, taken.is_complete)) {
                 Ok(None) if taken.is_complete => {}
+                Err(Flaw::TooLarge(_)) if !taken.is_complete && source.line() > line => {
+                    return Err(Flaw::OpenQuote.at(line));
+                }
                 outcome => return Ok(outcome.map_err(|flaw| flaw.at(line)).transpose()),
             }
         }

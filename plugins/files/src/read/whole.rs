@@ -21,12 +21,11 @@ pub fn read(
     source: &mut Source,
 ) -> Result<Vec<Field<'static>>, Fault> {
     let taken = source.take_rest()?;
-    let text = source.text(&taken)?;
-    let text = tidy(&text);
+    let text = plain_lines(&source.text(&taken)?);
     let Parts { mut fields, title, content } = match format {
         Format::Markdown => markdown::read(&text)?,
         Format::Html => html::read(config, &text),
-        _ => Parts { content: text.into(), ..Parts::default() },
+        _ => Parts { content: text, ..Parts::default() },
     };
     for field in &mut fields {
         if field.name == "content" || (field.name == "name" && !matches!(field.value, Value::Cell(_) | Value::Text(_)))
@@ -40,4 +39,19 @@ pub fn read(
     }
     fields.push(Field::text("content", content));
     Ok(fields)
+}
+
+/// The same text from every editor: no space at the end of a line, and one kind of line end.
+fn plain_lines(text: &str) -> String {
+    let mut plain = String::with_capacity(text.len() + 1);
+    for line in text.trim().lines().flat_map(|line| line.split('\r')) {
+        let indentation = line.len() - line.trim_start().len();
+        if indentation < line.len() {
+            plain.push_str(&line[..indentation]);
+            plain.push_str(&tidy(line));
+        }
+        plain.push('\n');
+    }
+    plain.pop();
+    plain
 }

@@ -22,7 +22,17 @@ pub fn is_mostly_foreign(head: &[u8]) -> bool {
 }
 
 fn is_plausible(bytes: &[u8]) -> bool {
-    bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii()) && has_western_runs(bytes)
+    // An accented letter before punctuation, as in „Fuß“, is valid UTF-8 by chance. `Â` and `Ã` there are not chance.
+    let is_chance = |character: char| match character.encode_utf8(&mut [0; 4]).as_bytes() {
+        [lead, rest @ ..] => !matches!(lead, 0xc2 | 0xc3) && rest.iter().copied().all(is_punctuation),
+        [] => true,
+    };
+    bytes.utf8_chunks().all(|chunk| chunk.valid().chars().all(is_chance)) && has_western_runs(bytes)
+}
+
+/// Quotation marks, dashes, the ellipsis and the no-break space.
+fn is_punctuation(byte: u8) -> bool {
+    matches!(byte, 0x84 | 0x85 | 0x91..=0x97 | 0xa0 | 0xab | 0xbb)
 }
 
 fn has_western_runs(bytes: &[u8]) -> bool {
@@ -36,7 +46,7 @@ fn has_western_runs(bytes: &[u8]) -> bool {
         }
         // Punctuation and no-break spaces may pile up, as in French quotations.
         let letters = run.iter().filter(|&&byte| byte >= 0xc0).count();
-        let others = run.iter().filter(|&&byte| !matches!(byte, 0x85 | 0x91..=0x97 | 0xa0 | 0xab | 0xbb)).count();
+        let others = run.iter().filter(|&&byte| !is_punctuation(byte)).count();
         let sign_in_word = letter_before && letter_after && run.iter().any(|byte| SIGNS_FOR_LETTERS.contains(byte));
         others <= MAX_RUN
             && (letters <= 1 || letter_before || letter_after)
@@ -53,7 +63,7 @@ mod tests {
 
     #[test]
     fn western_text_is_accepted() {
-        for text in ["Café à 5 €", "informação", "Größe 5 m³", "«\u{a0}été\u{a0}»", "it’s “fine”…", "¿Qué?"]
+        for text in ["Café à 5 €", "informação", "Größe 5 m³", "«\u{a0}été\u{a0}»", "it’s “fine”…", "¿Qué?", "„Fuß“"]
         {
             assert_eq!(decode(&WINDOWS_1252.encode(text).0).as_deref(), Some(text));
         }

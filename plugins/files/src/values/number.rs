@@ -22,6 +22,7 @@ pub fn read(text: &str, mark: Option<DecimalMark>) -> Reading<Cow<'_, str>> {
     if json::is_integer(text) {
         return Reading::One(text.into());
     }
+    let text = &*narrow(text);
     let readings = match mark {
         Some(mark) => (read_with(text, mark), None),
         None => (read_with(text, DecimalMark::Point), read_with(text, DecimalMark::Comma)),
@@ -79,6 +80,13 @@ fn read_with(text: &str, mark: DecimalMark) -> Option<String> {
     Some(number)
 }
 
+/// Replaces the full-width digits and signs of East Asian keyboards.
+fn narrow(text: &str) -> Cow<'_, str> {
+    let is_wide = |c: char| ('！'..='～').contains(&c);
+    let to_ascii = |c: char| if is_wide(c) { char::from((c as u32 - '！' as u32) as u8 + b'!') } else { c };
+    if text.contains(is_wide) { text.chars().map(to_ascii).collect() } else { text.into() }
+}
+
 /// Accepts the typographic minus, and the brackets and trailing minus of accounting.
 fn split_sign(text: &str) -> (bool, &str) {
     let in_brackets = || text.strip_prefix('(')?.strip_suffix(')');
@@ -118,6 +126,7 @@ mod tests {
             (".5", "0.5"),
             ("+1.5", "1.5"),
             ("−7", "-7"),
+            ("－１２．５", "-12.5"),
             ("(15.00)", "-15.00"),
             ("15.00-", "-15.00"),
             ("1.5E+03", "1.5e+03"),

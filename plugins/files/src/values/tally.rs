@@ -8,11 +8,14 @@ use super::{DateOrder, DecimalMark, Kind, Value, date, is_date, is_missing, is_n
 
 /// The most digits that a double holds exactly.
 const EXACT_DIGITS: usize = 15;
+const MAX_UNIT_BYTES: usize = 5;
+const SPREADSHEET_ERRORS: [&str; 6] = ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
 
 #[derive(Debug, Default)]
 pub struct Tally {
     values: usize,
     numbers: usize,
+    near_numbers: usize,
     booleans: usize,
     dates: usize,
     has_object: bool,
@@ -43,6 +46,13 @@ impl Tally {
             _ if fits(self.dates) => Kind::Date,
             _ => Kind::Text,
         })
+    }
+
+    /// The type that most values suggest, where too few fit it and the field stays text.
+    pub fn missed_kind(&self) -> Option<Kind> {
+        let is_text = self.kind() == Some(Kind::Text) && !self.has_code;
+        let counts = [(Kind::Date, self.dates), (Kind::Double, self.numbers + self.near_numbers)];
+        counts.into_iter().find(|(_, count)| is_text && count * 2 > self.values).map(|(kind, _)| kind)
     }
 
     pub fn decimal(&self) -> Option<DecimalMark> {
@@ -88,10 +98,12 @@ impl Tally {
     }
 
     fn add_string(&mut self, text: &str) {
-        if is_missing(text) {
+        // A spreadsheet's error stands where a value of any type could.
+        if is_missing(text) || SPREADSHEET_ERRORS.contains(&text) {
             return;
         }
         self.values += 1;
+        self.near_numbers += usize::from(is_near_number(text));
         self.has_code |= number::is_code(text);
         if is_date(text) {
             self.dates += 1;
@@ -117,6 +129,12 @@ impl Tally {
             self.marks[mark as usize] += 1;
         }
     }
+}
+
+/// A number in quotes, or with a short unit or a currency sign beside it.
+fn is_near_number(text: &str) -> bool {
+    let number = text.trim_start_matches(['$', '€', '£', '¥', ' ']).trim_end_matches(|c: char| !c.is_ascii_digit());
+    text.len() - number.len() <= MAX_UNIT_BYTES && is_number(number)
 }
 
 /// The choice that has nine votes in ten.

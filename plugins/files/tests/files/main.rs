@@ -1,0 +1,12 @@
+//! The files plugin through its contract, on files in temporary folders.
+
+mod encodings;
+mod json;
+mod paging;
+mod properties;
+mod selection;
+mod settings;
+mod support;
+mod tables;
+mod types;
+mod whole_files;
