@@ -65,7 +65,8 @@ pub enum Flaw {
     #[error("the engine reserves the name \"_id\"; set id_field = \"_id\" to use it as the id")]
     ReservedId,
     #[error(
-        "{field}: {value:?} is not {expected}; mend it, or keep it as written with fields = {{ {field:?} = \"keyword\" }}"
+        "{field}: {value:?} is not {expected}; mend it, or \
+         keep it as written with fields = {{ {field:?} = \"keyword\" }}"
     )]
     Misfit { field: String, value: String, expected: &'static str },
     #[error("{field}: {value:?} could be a fraction or thousands; set decimal = \".\" or \",\"")]

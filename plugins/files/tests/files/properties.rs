@@ -74,7 +74,8 @@ proptest! {
 
     #[test]
     fn typed_cell_gives_one_document_or_one_problem(kind in select(&["double", "long", "date"][..]), cell in soup(9)) {
-        let listed = read_with(json!({ "fields": { "x": kind }, "delimiter": "," }), "a.csv", format!("id,x\n7,{}\n", quoted(&cell)));
+        let table = format!("id,x\n7,{}\n", quoted(&cell));
+        let listed = read_with(json!({ "fields": { "x": kind }, "delimiter": "," }), "a.csv", table);
         prop_assert_eq!(listed.documents().len() + listed.problems.len(), 1);
     }
 

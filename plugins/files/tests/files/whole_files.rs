@@ -64,7 +64,8 @@ fn front_matter_gives_the_id_only_on_request() {
 #[test]
 fn page_gives_the_text_that_a_reader_sees() {
     let page = "<title>A &amp; B</title><meta name=Tenant content=blue><style>p{}</style><h1>Do<b>or</b>s</h1>\
-                <script>if (a<b) write('</p>')</script><!-- no --><p>one\n two&nbsp;&eacute;<td>x<td>y<svg><title>z</title></svg>";
+                <script>if (a<b) write('</p>')</script><!-- no -->\
+                <p>one\n two&nbsp;&eacute;<td>x<td>y<svg><title>z</title></svg>";
     let listed = read_with(json!({ "tenant_field": "tenant" }), "a.html", page).clean();
     let content = "Doors\none two é\nx\ny";
     let expected = json!({ "id": "a.html", "path": "a.html", "name": "A & B", "tenant": "blue", "content": content });
