@@ -41,6 +41,7 @@ impl DocumentType {
             readers_field: None,
             sync_modes: vec![SyncMode::Full],
             traversal: Traversal::Pages,
+            concurrency: None,
             shared_checkpoint: false,
             objects_are_documents: false,
             events: Vec::new(),
