@@ -1,0 +1,91 @@
+//! `sconce check`. It writes nothing to the engine, and starts the local node only if a plugin has saved a
+//! configuration there.
+
+use std::sync::Arc;
+
+use serde_json::json;
+
+use super::{Exit, Selection, Session, output};
+use crate::config::{Config, EntryConfig};
+use crate::sandbox::Plugin;
+use crate::sandbox::contract::Capability;
+use crate::sync::{Context, Declared, SyncError};
+
+pub async fn run(session: &Session, args: &Selection) -> anyhow::Result<Exit> {
+    let config = &session.config;
+    let entries = config.select(args.entry.as_deref())?;
+    let (mut exit, mut context, mut engine_error) = (Exit::Done, None, None);
+    if config.elasticsearch.is_some() || config.secret_key.is_some() || config.data_dir.join("secret.key").exists() {
+        match session.connect().await {
+            Ok((connected, _)) => context = Some(connected),
+            Err(error) => (exit, engine_error) = (Exit::from(&error), Some(error.to_string())),
+        }
+    }
+    engine_error.iter().for_each(|error| output::report(error));
+    let mut reports = Vec::new();
+    for entry in entries {
+        let (name, mut warnings) = (&entry.name, Vec::new());
+        let checked = check(session, context.as_ref(), entry, &mut warnings).await;
+        warnings.iter().for_each(|warning| tracing::warn!("{name}: {warning}"));
+        match &checked {
+            Ok(types) if !args.json => output::print(format!("{name}: ok; types: {}", types.join(", "))),
+            Ok(_) => {}
+            Err(error) => {
+                output::report(&format!("{name}: {error}"));
+                exit = exit.max(error.into());
+            }
+        }
+        let error = checked.as_ref().err().map(ToString::to_string);
+        reports.push(json!({"entry": name, "types": checked.ok(), "warnings": warnings, "error": error}));
+    }
+    if args.json {
+        output::print(json!({"ok": exit == Exit::Done, "engine_error": engine_error, "entries": reports}));
+    }
+    Ok(exit)
+}
+
+/// Returns the names of the entry's types.
+async fn check(
+    session: &Session,
+    context: Option<&Arc<Context>>,
+    config: &EntryConfig,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<String>, SyncError> {
+    let plugin = match context {
+        Some(context) => {
+            let entry = session.load(context, config).await?;
+            context.indices.claim(&config.index).await?;
+            entry.load_credentials().await?;
+            entry.plugin.clone()
+        }
+        None => Plugin::load(session.runtime().await?, config).await?,
+    };
+    warnings.extend(grant_warnings(&session.config, config, &plugin.spec().capabilities));
+    let declared = Declared::all(&plugin, config).await?;
+    let idle = Declared::idle_globs(&declared, config).into_iter();
+    warnings.extend(idle.map(|glob| format!("admin_only_fields has `{glob}`, which matches no declared field")));
+    plugin.session().check().await?;
+    Ok(declared.into_iter().map(|declared| declared.described.name).collect())
+}
+
+fn grant_warnings(config: &Config, entry: &EntryConfig, wanted: &[Capability]) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if wanted.contains(&Capability::Files) && entry.allow.dirs.is_empty() {
+        warnings.push("the plugin reads files, and allow.dirs grants none".to_owned());
+    }
+    if wanted.iter().any(|capability| *capability != Capability::Files) && entry.allow.hosts.is_empty() {
+        warnings.push("the plugin uses the network, and allow.hosts grants nothing".to_owned());
+    }
+    for folder in entry.allow.dirs.values().filter_map(|folder| folder.canonicalize().ok()) {
+        if [&config.path, &config.data_dir]
+            .iter()
+            .any(|own| own.canonicalize().is_ok_and(|own| own.starts_with(&folder)))
+        {
+            warnings.push(format!(
+                "allow.dirs grants {}, which holds Sconce's secrets; grant a folder inside it",
+                folder.display()
+            ));
+        }
+    }
+    warnings
+}

@@ -1,0 +1,53 @@
+//! `sconce init`. It never replaces a file.
+
+use std::fs::{self, OpenOptions};
+use std::io::{self, ErrorKind, Write};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+
+use ring::rand::{SystemRandom, generate};
+
+use super::{Exit, UsageError, output};
+
+/// The standard plugins, the manual and the samples, each with its path.
+const STARTER_FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/starter.rs"));
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Where to write
+    #[arg(default_value = ".")]
+    dir: PathBuf,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<Exit> {
+    let config = args.dir.join("sconce.toml");
+    if config.exists() {
+        return Err(
+            UsageError(format!("{} exists already; give `sconce init` another directory", config.display())).into()
+        );
+    }
+    for (path, bytes) in STARTER_FILES.iter().chain(&[(".gitignore", &b".sconce/\n"[..])]) {
+        create(&args.dir.join(path), bytes, 0o666)?;
+    }
+    let mut text = include_str!("starter.toml").to_owned();
+    while text.contains("GENERATED") {
+        let token: [u8; 16] =
+            generate(&SystemRandom::new()).map_err(|_| anyhow::anyhow!("no source of randomness"))?.expose();
+        text = text.replacen("GENERATED", &hex::encode(token), 1);
+    }
+    create(&config, text.as_bytes(), 0o600)?;
+    let enter = if args.dir == Path::new(".") { String::new() } else { format!("cd {} && ", args.dir.display()) };
+    output::print(format!("Wrote {}. Next:\n\n  {enter}sconce sync && sconce search \"hot reload\"", config.display()));
+    Ok(Exit::Done)
+}
+
+fn create(path: &Path, bytes: &[u8], mode: u32) -> anyhow::Result<()> {
+    let write = || -> io::Result<()> {
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        match OpenOptions::new().write(true).create_new(true).mode(mode).open(path) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(()),
+            opened => opened?.write_all(bytes),
+        }
+    };
+    write().map_err(|error| anyhow::anyhow!("cannot write {}: {error}", path.display()))
+}

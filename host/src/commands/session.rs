@@ -1,0 +1,73 @@
+//! What a command works with. The engine is connected, and the local node started, only when they are needed.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Context as _;
+use tokio::sync::OnceCell;
+use tokio_util::sync::CancellationToken;
+
+use crate::config::{ClusterConfig, Config, EntryConfig};
+use crate::engine::Engine;
+use crate::node::{self, Node, NodeError};
+use crate::sandbox::{Compile, Runtime};
+use crate::sync::{Context, Entry, SyncError};
+
+/// How long a command waits for a cluster that does not answer at all.
+const FIRST_CONTACT: Duration = Duration::from_secs(2);
+
+pub struct Session {
+    pub config: Config,
+    pub stop: CancellationToken,
+    node: OnceCell<Node>,
+    runtime: OnceCell<Arc<Runtime>>,
+}
+
+impl Session {
+    pub fn new(config: Config, stop: CancellationToken) -> Self {
+        Self { config, stop, node: OnceCell::new(), runtime: OnceCell::new() }
+    }
+
+    /// Without waiting for a cluster to answer.
+    pub async fn context(&self) -> anyhow::Result<Arc<Context>> {
+        let cluster = match &self.config.elasticsearch {
+            Some(cluster) => cluster.clone(),
+            None => {
+                let options = node::Options { data: self.config.data_dir.join("engine"), kind: None, port: None };
+                let starting = self.stop.run_until_cancelled(self.node.get_or_try_init(|| Node::start(options)));
+                ClusterConfig::at(starting.await.context("stopped while the local node was starting")??.url())
+            }
+        };
+        Ok(Context::new(Engine::new(&cluster)?, &self.config))
+    }
+
+    /// Fails soon if the cluster cannot be used. Also says whether Sconce has stored anything in it yet.
+    pub async fn connect(&self) -> anyhow::Result<(Arc<Context>, bool)> {
+        let context = self.context().await?;
+        let hasty = crate::store::Store::new(context.engine.with_patience(FIRST_CONTACT));
+        let missing = self.stop.run_until_cancelled(hasty.missing_indices()).await.context("stopped")??;
+        Ok((context, missing.is_empty()))
+    }
+
+    pub async fn runtime(&self) -> Result<&Arc<Runtime>, SyncError> {
+        Ok(self.runtime.get_or_try_init(async || Runtime::new(&self.config.cache_dir, Compile::Optimized)).await?)
+    }
+
+    pub async fn load(&self, context: &Arc<Context>, entry: &EntryConfig) -> Result<Arc<Entry>, SyncError> {
+        Entry::load(context, self.runtime().await?, entry).await
+    }
+
+    /// Resolves if there is a local node and it dies for good.
+    pub async fn node_ended(&self) -> NodeError {
+        match self.node.get() {
+            Some(node) => node.ended().await,
+            None => std::future::pending().await,
+        }
+    }
+
+    pub async fn close(self) {
+        if let Some(node) = self.node.into_inner() {
+            node.stop().await;
+        }
+    }
+}

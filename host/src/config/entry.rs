@@ -1,0 +1,143 @@
+//! `[[plugins]]`: one entry of the list.
+
+use std::collections::BTreeMap;
+use std::num::NonZeroU16;
+use std::path::PathBuf;
+
+use chrono_tz::Tz;
+use serde::de::{Deserializer, Error};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::inputs::{AmqpConfig, EventTime, WebhookConfig};
+use super::source::Lines;
+use super::units::{Period, Size, one_or_many};
+use crate::model::hosts::HostGrants;
+use crate::model::names::{EntryName, IndexName};
+use crate::model::quartz::Quartz;
+use crate::model::rules::Rule;
+use crate::model::text;
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct EntryConfig {
+    pub name: EntryName,
+    /// The plugin, in `plugins_dir`.
+    pub file: PathBuf,
+    #[serde(default = "yes")]
+    pub enabled: bool,
+    /// The alias of the entry's documents. Default: the name, in lower case.
+    pub index: IndexName,
+    #[serde(default)]
+    pub schedule: Schedule,
+    /// Added to the plugin's own.
+    #[serde(default, deserialize_with = "one_or_many")]
+    pub admin_only_fields: Vec<String>,
+    #[serde(default)]
+    pub allow: Allow,
+    #[serde(default)]
+    pub limits: Limits,
+    /// Laid over the mapping of each type.
+    #[serde(default)]
+    pub mapping: Map<String, Value>,
+    pub mapping_use_doc_values: Option<bool>,
+    /// The top-level `mapping_use_doc_values`, which a plugin's own choice outranks.
+    #[serde(skip)]
+    pub default_use_doc_values: Option<bool>,
+    /// Settings for single types, by name.
+    #[serde(default)]
+    pub types: BTreeMap<String, TypeConfig>,
+    #[serde(default = "one")]
+    pub shards: NonZeroU16,
+    /// Default: one, if the cluster has a second node.
+    pub replicas: Option<u16>,
+    /// Further index settings, such as `analysis`.
+    #[serde(default)]
+    pub index_settings: Map<String, Value>,
+    /// An ingest pipeline that each document passes through.
+    pub pipeline: Option<String>,
+    #[serde(default)]
+    pub rules: Vec<Rule>,
+    /// Whether the granted directories are watched, for a plugin that asks for it.
+    #[serde(default = "yes")]
+    pub watch: bool,
+    #[serde(default)]
+    pub event_time: EventTime,
+    #[serde(default)]
+    pub webhook: WebhookConfig,
+    pub amqp: Option<AmqpConfig>,
+    /// For the plugin, and checked against its schema.
+    #[serde(default)]
+    pub config: Map<String, Value>,
+    /// Where the entry and the keys of `config` stand in the file.
+    #[serde(skip)]
+    pub lines: Lines,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct TypeConfig {
+    pub mapping: Map<String, Value>,
+    pub mapping_use_doc_values: Option<bool>,
+    #[serde(deserialize_with = "one_or_many")]
+    pub admin_only_fields: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Allow {
+    /// From the path that the plugin sees to a directory of this machine. Always read-only.
+    pub dirs: BTreeMap<String, PathBuf>,
+    pub hosts: HostGrants,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Limits {
+    /// The memories of one instance, in sum.
+    pub memory: Size,
+    /// One call into the plugin, waits included.
+    pub call: Period,
+    /// One document.
+    pub document: Size,
+    /// All that one call returns.
+    pub page: Size,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Schedule {
+    pub full: Option<Quartz>,
+    pub incremental: Option<Quartz>,
+    pub identities: Option<Quartz>,
+    /// A name such as `America/Chicago`. Default: UTC.
+    #[serde(alias = "time_zone", deserialize_with = "time_zone")]
+    pub timezone: Tz,
+}
+
+fn time_zone<'de, D: Deserializer<'de>>(from: D) -> Result<Tz, D::Error> {
+    let name = String::deserialize(from)?;
+    name.parse().map_err(|_| {
+        let near = text::nearest(&name, chrono_tz::TZ_VARIANTS.iter().map(|zone| zone.name()));
+        Error::custom(format!("unknown time zone `{name}`; use a name such as `{}`", near.unwrap_or("America/Chicago")))
+    })
+}
+
+fn yes() -> bool {
+    true
+}
+
+fn one() -> NonZeroU16 {
+    NonZeroU16::MIN
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            memory: Size::mebibytes(256),
+            call: Period::seconds(60),
+            document: Size::mebibytes(16),
+            page: Size::mebibytes(64),
+        }
+    }
+}

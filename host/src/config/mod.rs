@@ -1,0 +1,103 @@
+//! `sconce.toml`: its keys, and reading it. A [`Config`] has absolute paths, no `${NAME}` left, and entries whose names
+//! and indices do not collide.
+
+mod auth;
+mod cluster;
+mod entry;
+mod inputs;
+mod load;
+mod source;
+mod units;
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+pub use self::auth::{AuthConfig, TokenConfig};
+pub use self::cluster::ClusterConfig;
+pub use self::entry::{Allow, EntryConfig, Limits, Schedule};
+pub use self::inputs::{AmqpConfig, EventTime, WebhookConfig};
+pub use self::source::{ConfigError, Lines};
+pub use self::units::{Period, Size};
+use crate::model::secret::Secret;
+use crate::model::text;
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    /// The file that this was read from.
+    #[serde(skip)]
+    pub path: PathBuf,
+    /// Where an entry's `file` is looked for.
+    pub plugins_dir: PathBuf,
+    /// Holds the local node's data and the generated secret key.
+    pub data_dir: PathBuf,
+    /// Holds compiled code, ledgers and scratch files. It can be deleted at any time. Default: `cache` in `data_dir`.
+    pub cache_dir: PathBuf,
+    /// Encrypts the configuration that plugins update. Default: a key generated in `data_dir`.
+    pub secret_key: Option<Secret>,
+    /// How long the record of a finished job is kept.
+    pub keep_jobs: Period,
+    /// Whether fields keep doc values, where no entry, type or field says.
+    pub mapping_use_doc_values: Option<bool>,
+    /// The cluster. Without it, Sconce runs a local node.
+    pub elasticsearch: Option<ClusterConfig>,
+    pub server: ServerConfig,
+    pub auth: AuthConfig,
+    /// Merged into each entry before it is read.
+    plugin_defaults: Option<toml::Table>,
+    #[serde(rename = "plugins")]
+    pub entries: Vec<EntryConfig>,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ServerConfig {
+    pub listen: SocketAddr,
+}
+
+impl Config {
+    pub fn enabled_entries(&self) -> impl Iterator<Item = &EntryConfig> {
+        self.entries.iter().filter(|entry| entry.enabled)
+    }
+
+    /// The entry with this name, or every enabled one.
+    pub fn select(&self, name: Option<&str>) -> Result<Vec<&EntryConfig>, ConfigError> {
+        let Some(name) = name else { return Ok(self.enabled_entries().collect()) };
+        let refuse = |message: String| ConfigError::in_file(&self.path, message);
+        match self.entries.iter().find(|entry| entry.name.as_str() == name) {
+            Some(entry) if entry.enabled => Ok(vec![entry]),
+            Some(_) => Err(refuse(format!("entry `{name}` has `enabled = false`"))),
+            None => {
+                let names: Vec<&str> = self.entries.iter().map(|entry| entry.name.as_str()).collect();
+                Err(refuse(text::unknown("entry", name, &names)))
+            }
+        }
+    }
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            path: PathBuf::new(),
+            plugins_dir: "plugins".into(),
+            data_dir: ".sconce".into(),
+            cache_dir: PathBuf::new(),
+            secret_key: None,
+            keep_jobs: Period::seconds(7 * 24 * 3600),
+            mapping_use_doc_values: None,
+            elasticsearch: None,
+            server: ServerConfig::default(),
+            auth: AuthConfig::default(),
+            plugin_defaults: None,
+            entries: Vec::new(),
+        }
+    }
+}
+
+impl Default for ServerConfig {
+    fn default() -> Self {
+        Self { listen: SocketAddr::from(([127, 0, 0, 1], 9393)) }
+    }
+}

@@ -1,0 +1,62 @@
+//! The ways in which a request to the engine fails.
+
+use serde_json::Value;
+
+use crate::model::text;
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum EngineError {
+    /// The `[elasticsearch]` table cannot be used.
+    #[error("[elasticsearch]: {0}")]
+    Settings(String),
+    #[error("cannot reach the engine at {url}: {cause}")]
+    Unreachable { url: String, cause: String },
+    #[error("the engine answered {status}: {reason}{}", advice(*status))]
+    Refused { status: u16, kind: String, reason: String },
+    #[error("the engine's reply cannot be read: {0}")]
+    Malformed(String),
+    #[error("{0} was written by a newer Sconce; upgrade this one")]
+    NewerFormat(String),
+}
+
+fn advice(status: u16) -> &'static str {
+    match status {
+        401 => "; check `user` and `password`, or `api_key`, in [elasticsearch]",
+        _ => "",
+    }
+}
+
+impl EngineError {
+    /// From the `error` of a reply or of a bulk item.
+    pub(super) fn refusal(status: u16, error: &Value) -> Self {
+        let outermost = if error["root_cause"][0].is_object() && error["failed_shards"].is_array() {
+            &error["root_cause"][0]
+        } else {
+            error
+        };
+        let causes = std::iter::successors(Some(outermost), |cause| cause.get("caused_by"));
+        let mut reasons: Vec<&str> = causes.filter_map(|cause| cause["reason"].as_str().or(cause.as_str())).collect();
+        reasons.dedup_by(|inner, outer| outer.contains(*inner));
+        // An outer reason may quote a whole value, and must not crowd out the inner one that gives the cause.
+        let reasons: Vec<_> = reasons.into_iter().take(6).map(|reason| text::shorten(reason, 400)).collect();
+        let kind = outermost["type"].as_str().unwrap_or_default().to_owned();
+        let reason = if reasons.is_empty() { kind.clone() } else { reasons.join(": ") };
+        Self::Refused { status, kind, reason: text::printable(&reason) }
+    }
+
+    pub fn status(&self) -> Option<u16> {
+        match self {
+            Self::Refused { status, .. } => Some(*status),
+            _ => None,
+        }
+    }
+
+    /// Is this a refusal with this exception type?
+    pub fn is(&self, exception: &str) -> bool {
+        matches!(self, Self::Refused { kind, .. } if kind == exception)
+    }
+
+    pub fn is_missing_index(&self) -> bool {
+        self.is("index_not_found_exception")
+    }
+}

@@ -1,0 +1,194 @@
+//! Creating, updating, swapping and deleting a family's indices. Each step can be repeated after a crash.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use super::generation::Reported;
+use super::{Action, FamilyName, Generation, Generations, Layout, Physical, Plan, aliases};
+use crate::engine::{Engine, EngineError, Request};
+use crate::model::names::IndexName;
+use crate::model::time;
+
+/// How long a swapped-out index stays, for the searches that are still running on it.
+const GRACE: Duration = Duration::from_secs(2);
+
+#[derive(Debug, thiserror::Error)]
+pub enum IndexError {
+    #[error(transparent)]
+    Engine(#[from] EngineError),
+    /// The entry asks for something that cannot be.
+    #[error("{0}")]
+    Configuration(String),
+}
+
+#[derive(Clone)]
+pub struct IndexAdmin {
+    engine: Engine,
+}
+
+impl IndexAdmin {
+    pub fn new(engine: Engine) -> Self {
+        Self { engine }
+    }
+
+    async fn reported(&self, names: &str) -> Result<BTreeMap<String, Reported>, EngineError> {
+        let query =
+            "ignore_unavailable=true&expand_wildcards=all&filter_path=*.aliases,*.mappings,*.settings.index.uuid";
+        self.engine.call(Request::get(format!("{names}?{query}"))).await
+    }
+
+    pub async fn generations(&self, family: &FamilyName) -> Result<Generations, EngineError> {
+        Generations::read(family, self.reported(&format!("{family}-*")).await?)
+    }
+
+    /// The layouts of the live and unfinished generations in which one of these entries has the root type.
+    pub async fn layouts_of(&self, entries: &[IndexName]) -> Result<Vec<Layout>, EngineError> {
+        let mut layouts = Vec::new();
+        for entry in entries {
+            let found = self.reported(&format!("sconce-{entry}-*")).await?;
+            layouts.extend(found.values().filter_map(Reported::layout).filter(|layout| layout.index == *entry));
+        }
+        Ok(layouts)
+    }
+
+    /// Refuses an entry whose aliases are taken. Returns Sconce's indices that are behind them.
+    pub async fn claim(&self, entry: &IndexName) -> Result<Vec<String>, IndexError> {
+        let found = self.reported(&format!("{entry},{}", entry.admin_alias())).await?;
+        match found.iter().find(|(_, index)| !index.is_own()) {
+            Some((name, _)) => Err(IndexError::Configuration(format!(
+                "`{entry}` or `{}` leads to the index `{name}`, which Sconce did not create; give the entry another \
+                 `index`",
+                entry.admin_alias()
+            ))),
+            None => Ok(found.into_keys().collect()),
+        }
+    }
+
+    /// Takes an entry's aliases off an index whose types it no longer declares. The index stays.
+    pub async fn detach(&self, entry: &IndexName, index: &str) -> Result<(), EngineError> {
+        self.change_aliases(vec![json!({"remove": {"index": index, "aliases": [entry, entry.admin_alias()]}})]).await
+    }
+
+    /// Is there anything for [`Self::apply`] to do?
+    pub fn has_work(family: &FamilyName, found: &Generations, plan: &Plan, entry: &IndexName) -> bool {
+        plan.action != Action::Keep
+            || found.next.is_some() != plan.continues_rebuild
+            || !found.leftovers.is_empty()
+            || found.live.as_ref().is_some_and(|live| !aliases::attach(family, live, &[entry]).is_empty())
+    }
+
+    /// Carries out a plan that was made from `found`. The caller holds the family's lease.
+    pub async fn apply(
+        &self,
+        family: &FamilyName,
+        found: &Generations,
+        plan: Plan,
+        entry: &IndexName,
+    ) -> Result<(), IndexError> {
+        let unwanted = found.next.iter().filter(|_| !plan.continues_rebuild).map(Generation::indices);
+        for indices in unwanted.chain(found.leftovers.iter().cloned()) {
+            self.delete(&indices).await?;
+        }
+        let current = if plan.continues_rebuild { &found.next } else { &found.live };
+        let created = match (plan.action, current) {
+            (Action::Keep, _) => None,
+            (Action::Update | Action::Rewrite, Some(current)) => match self.update(current, &plan.layout).await {
+                // A document may have had the field mapped in another way since the plan was made.
+                Err(error) if error.status() == Some(400) && !plan.continues_rebuild => {
+                    tracing::info!("{entry}: the mapping cannot change in place ({error}), so the index is rebuilt");
+                    Some(self.create(family, plan.layout).await?)
+                }
+                updated => updated.map(|()| None).map_err(refused_mapping)?,
+            },
+            _ => Some(self.create(family, plan.layout).await?),
+        };
+        match found.live.as_ref().or(created.as_ref()) {
+            Some(live) => Ok(self.change_aliases(aliases::attach(family, live, &[entry])).await?),
+            None => Ok(()),
+        }
+    }
+
+    /// Puts `next` in service in one step. Returns what deletes the old indices, after a while.
+    pub async fn swap(
+        &self,
+        family: &FamilyName,
+        live: &Generation,
+        next: &Generation,
+    ) -> Result<impl Future<Output = Result<(), EngineError>>, EngineError> {
+        self.engine.refresh(&next.indices()).await?;
+        self.change_aliases(aliases::swap(family, live, next)).await?;
+        Ok(async {
+            tokio::time::sleep(GRACE).await;
+            self.delete(&live.indices()).await
+        })
+    }
+
+    /// Gives up a rebuild.
+    pub async fn discard(&self, next: &Generation) -> Result<(), EngineError> {
+        self.delete(&next.indices()).await
+    }
+
+    async fn create(&self, family: &FamilyName, mut layout: Layout) -> Result<Generation, IndexError> {
+        let name = format!("{family}-{:x}", time::now_micros() / 1000);
+        let copies: Vec<Physical> =
+            layout.audiences().iter().map(|audience| Physical::named(&name, *audience)).collect();
+        layout.joins = layout.members.len() > 1;
+        for copy in &copies {
+            let mut created = self.create_copy(copy, &layout).await;
+            if layout.joins && created.as_ref().is_err_and(|error| error.to_string().contains("for type [join]")) {
+                tracing::warn!("{}: the engine has no parent-join module, so join queries will not work", layout.index);
+                layout.joins = false;
+                created = self.create_copy(copy, &layout).await;
+            }
+            created.map_err(refused_mapping)?;
+        }
+        Ok(Generation { layout, copies })
+    }
+
+    async fn create_copy(&self, copy: &Physical, layout: &Layout) -> Result<(), EngineError> {
+        let body = json!({
+            "settings": layout.settings.at_creation(),
+            "mappings": layout.mapping(copy.audience),
+            "aliases": {&copy.write_alias: {"is_hidden": true}},
+        });
+        match self.engine.run(Request::put(&copy.name, &body)).await {
+            // The name is new, so this was an earlier attempt whose reply got lost.
+            Err(error) if error.is("resource_already_exists_exception") => Ok(()),
+            created => created,
+        }
+    }
+
+    async fn update(&self, generation: &Generation, layout: &Layout) -> Result<(), EngineError> {
+        if generation.layout.settings.replicas != layout.settings.replicas {
+            let path = format!("{}/_settings", generation.indices());
+            self.engine.run(Request::put(path, &layout.settings.replication())).await?;
+        }
+        // The copy that records the layout comes last, so that a crash in between leaves the plan to be made again.
+        for copy in generation.copies.iter().rev() {
+            self.engine.run(Request::put(format!("{}/_mapping", copy.name), &layout.mapping(copy.audience))).await?;
+        }
+        Ok(())
+    }
+
+    async fn change_aliases(&self, actions: Vec<Value>) -> Result<(), EngineError> {
+        if actions.is_empty() {
+            return Ok(());
+        }
+        self.engine.run(Request::post("_aliases", &json!({"actions": actions}))).await
+    }
+
+    async fn delete(&self, indices: &str) -> Result<(), EngineError> {
+        self.engine.run(Request::delete(format!("{indices}?ignore_unavailable=true"))).await
+    }
+}
+
+fn refused_mapping(error: EngineError) -> IndexError {
+    match error {
+        EngineError::Refused { status: 400, reason, .. } => {
+            IndexError::Configuration(format!("the engine refuses the mapping or the index settings: {reason}"))
+        }
+        error => error.into(),
+    }
+}

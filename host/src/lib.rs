@@ -1,0 +1,32 @@
+//! Sconce keeps Elasticsearch indices current from any source, through sandboxed WebAssembly plugins.
+//!
+//! This library is the inside of the `sconce` command, and has no stable interface of its own. Each module imports
+//! only from those in the rows below it.
+//!
+//! | Modules | Job |
+//! | --- | --- |
+//! | `commands`, `http` | The command line and the API. |
+//! | `service` | The running host: reloads, schedules, queues and watches. |
+//! | `sync` | Jobs, events and the one write path. |
+//! | `index`, `store` | The indices of documents, and of Sconce's own state. |
+//! | `sandbox`, `engine`, `node` | Plugins, the cluster, and the local node. |
+//! | `config`, `model` | `sconce.toml`, plain types and pure decisions. |
+
+pub mod commands;
+mod config;
+mod engine;
+mod http;
+mod index;
+mod model;
+mod node;
+mod sandbox;
+mod service;
+mod store;
+mod sync;
+
+/// Settings for property tests that are quick and run the same cases each time.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases: 256, rng_seed: RngSeed::Fixed(0x5c0ce), failure_persistence: None, ..Config::default() }
+}

@@ -1,0 +1,16 @@
+//! Plain types and pure decisions. Nothing here does I/O or imports another part of Sconce.
+
+pub mod backoff;
+pub mod digest;
+pub mod globs;
+pub mod hosts;
+pub mod ids;
+pub mod json;
+pub mod marks;
+pub mod names;
+pub mod quartz;
+pub mod rules;
+pub mod secret;
+pub mod text;
+pub mod time;
+pub mod version;

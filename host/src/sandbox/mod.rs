@@ -1,0 +1,60 @@
+//! Runs plugins. A plugin reaches only what its entry grants, every call into it ends within the entry's limits, and
+//! all text that comes out of it has had the entry's secrets removed.
+
+mod code;
+mod declaration;
+mod error;
+mod guest_log;
+mod http;
+mod memory;
+mod plugin;
+mod runtime;
+mod schema;
+mod session;
+mod sockets;
+mod state;
+
+pub use self::error::PluginError;
+pub use self::plugin::Plugin;
+pub use self::runtime::{Compile, Runtime};
+pub use self::session::Session;
+
+/// The types of the WIT contract.
+pub mod contract {
+    pub use super::bindings::sconce::plugin::types::*;
+
+    /// The version of the contract that this host speaks.
+    pub const VERSION: &str = "1.0.0";
+
+    /// The event that tells a plugin which files changed.
+    pub const FILES_CHANGED: &str = "sconce.files.changed";
+
+    impl PageRequest {
+        /// Asks for the first page.
+        pub fn first(type_name: &str, mode: SyncMode) -> Self {
+            Self {
+                type_name: type_name.to_owned(),
+                mode,
+                cursor: None,
+                checkpoint: None,
+                ids: Vec::new(),
+                origins: Vec::new(),
+                partition: None,
+                candidate: None,
+                filter: None,
+                page_size: 2000,
+                extensions: None,
+            }
+        }
+    }
+}
+
+mod bindings {
+    wasmtime::component::bindgen!({
+        path: "../wit/v1",
+        world: "plugin",
+        imports: { default: trappable },
+        exports: { default: async },
+        additional_derives: [PartialEq],
+    });
+}

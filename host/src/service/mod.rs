@@ -1,0 +1,96 @@
+//! The running host: one runner for each enabled entry, kept in step with `sconce.toml` and the plugin files.
+//!
+//! Runners share nothing that one of them can hold up, so a plugin that hangs delays only its own entry.
+
+mod amqp;
+mod files;
+mod inbox;
+mod jobs;
+mod queue;
+mod reload;
+mod runner;
+mod schedule;
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, RwLock};
+
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+pub use self::inbox::Refusal;
+pub use self::runner::Runner;
+pub use self::schedule::next_runs;
+use crate::config::Config;
+use crate::model::names::{EntryName, IndexName};
+use crate::sandbox::Runtime;
+use crate::sync::Context;
+
+pub struct Host {
+    pub context: Arc<Context>,
+    runtime: Arc<Runtime>,
+    config: RwLock<Arc<Config>>,
+    runners: RwLock<BTreeMap<EntryName, Arc<Runner>>>,
+    tasks: TaskTracker,
+    stop: CancellationToken,
+}
+
+impl Host {
+    pub fn new(config: Config, context: Arc<Context>, runtime: Arc<Runtime>, stop: CancellationToken) -> Arc<Self> {
+        let (config, runners) = (RwLock::new(Arc::new(config)), RwLock::default());
+        Arc::new(Self { context, runtime, config, runners, tasks: TaskTracker::new(), stop })
+    }
+
+    /// Runs until stopped, and returns when every runner has wound down.
+    pub async fn run(self: &Arc<Self>) {
+        self.start_and_stop_runners();
+        self.stop.run_until_cancelled(reload::follow_changes(self)).await;
+        self.tasks.close();
+        self.tasks.wait().await;
+    }
+
+    /// The configuration as it was last read without a mistake.
+    pub fn config(&self) -> Arc<Config> {
+        self.config.read().expect("no panic under this lock").clone()
+    }
+
+    pub fn runners(&self) -> Vec<Arc<Runner>> {
+        self.runners.read().expect("no panic under this lock").values().cloned().collect()
+    }
+
+    pub fn runner(&self, name: &str) -> Option<Arc<Runner>> {
+        self.runners.read().expect("no panic under this lock").get(name).cloned()
+    }
+
+    fn runner_of(&self, index: &IndexName) -> Option<Arc<Runner>> {
+        self.runners().into_iter().find(|runner| runner.streams().is_some_and(|it| it.entry().config.index == *index))
+    }
+
+    fn reconfigure(self: &Arc<Self>, config: Config) {
+        self.context.reconfigure(&config);
+        *self.config.write().expect("no panic under this lock") = Arc::new(config);
+        self.start_and_stop_runners();
+    }
+
+    fn start_and_stop_runners(self: &Arc<Self>) {
+        let config = self.config();
+        let mut runners = self.runners.write().expect("no panic under this lock");
+        runners.retain(|name, runner| {
+            let stays = config.enabled_entries().any(|entry| entry.name == *name);
+            if !stays {
+                tracing::info!("{name}: stopped; its index stays");
+                runner.stop.cancel();
+            }
+            stays
+        });
+        for entry in config.enabled_entries() {
+            match runners.get(&entry.name) {
+                Some(runner) => runner.reconfigure(entry),
+                None => {
+                    let runner = Runner::new(entry, self.stop.child_token());
+                    self.tasks.spawn(runner.clone().run(self.clone()));
+                    runners.insert(entry.name.clone(), runner);
+                }
+            }
+        }
+    }
+}

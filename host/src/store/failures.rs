@@ -1,0 +1,98 @@
+//! The failure store: what could not be indexed, and why. A thing that fails again replaces its earlier record.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{FAILURES, Store, older_than};
+use crate::engine::{Bulk, EngineError, Guard, Scan, Target, within_origins};
+use crate::model::names::{EntryName, IndexName, StreamName};
+use crate::model::version::Version;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FailureKind {
+    /// Met while reading the source. The next listing that covers it clears it or records it again.
+    Object,
+    /// A notification, kept whole so that it can be handled again.
+    Event,
+    /// A queue's message that is no notification.
+    Message,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Failure {
+    pub key: String,
+    pub kind: FailureKind,
+    pub entry: EntryName,
+    pub index: IndexName,
+    #[serde(rename = "type")]
+    pub type_name: Option<String>,
+    pub id: Option<String>,
+    pub origin: Option<String>,
+    pub line: Option<u64>,
+    pub reason: String,
+    /// The event, or the start of the document or message.
+    pub content: Option<String>,
+    pub failed_at: DateTime<Utc>,
+    pub version: Version,
+}
+
+impl Failure {
+    /// `TYPE ID (ORIGIN:LINE)`, as far as these are known.
+    pub fn subject(&self) -> String {
+        let place = self.origin.as_ref().map(|origin| match self.line {
+            Some(line) => format!("({origin}:{line})"),
+            None => format!("({origin})"),
+        });
+        let what = self.type_name.clone().unwrap_or_else(|| format!("{:?}", self.kind).to_lowercase());
+        let id = self.id.as_ref().map(|id| format!("{:?}", crate::model::text::shorten(id, 80)));
+        [Some(what), id, place].into_iter().flatten().collect::<Vec<_>>().join(" ")
+    }
+}
+
+impl Store {
+    pub async fn record_failures(&self, failures: &[Failure]) -> Result<(), EngineError> {
+        let mut bulk = Bulk::default();
+        failures.iter().for_each(|it| bulk.index_value(Target::new(FAILURES, &it.key), Guard::Always, it));
+        self.write(bulk).await.map(drop)
+    }
+
+    pub async fn delete_failures(&self, keys: &[&str]) -> Result<(), EngineError> {
+        let mut bulk = Bulk::default();
+        keys.iter().for_each(|key| bulk.delete(Target::new(FAILURES, key), Guard::Always));
+        self.write(bulk).await.map(drop)
+    }
+
+    /// Deletes the failures of objects that a listing, begun at `started`, covered and did not meet again.
+    pub async fn clear_failures(
+        &self,
+        stream: &StreamName,
+        origins: &[String],
+        started: Version,
+    ) -> Result<(), EngineError> {
+        let mut clauses = older_than(stream, started);
+        clauses.push(json!({"term": {"kind": FailureKind::Object}}));
+        clauses.extend((!origins.is_empty()).then(|| within_origins("origin", origins)));
+        self.delete_found(FAILURES, json!({"bool": {"filter": clauses}}), "key").await
+    }
+
+    /// The failures of an entry, oldest first, in pages of [`Failure`]. What fails from now on is left out.
+    pub async fn failures(&self, index: &IndexName, page_size: usize) -> Result<Scan, EngineError> {
+        self.engine.refresh(FAILURES).await?;
+        let search = json!({"query": of_entry(index), "sort": [{"version": "desc"}], "size": 1, "_source": false});
+        let newest = self.engine.hits::<()>(FAILURES, &search).await?.pop().and_then(|mut hit| hit.sort.pop());
+        let newest = newest.unwrap_or(json!(0));
+        let query = json!({"bool": {"filter": [of_entry(index), {"range": {"version": {"lte": newest}}}]}});
+        Ok(Scan::new(&self.engine, FAILURES, json!({"query": query, "sort": ["version", "key"]}), page_size))
+    }
+
+    pub async fn count_failures(&self, index: &IndexName) -> Result<u64, EngineError> {
+        self.engine.refresh(FAILURES).await?;
+        self.engine.count(FAILURES, &of_entry(index)).await
+    }
+}
+
+fn of_entry(index: &IndexName) -> Value {
+    json!({"term": {"index": index}})
+}

@@ -1,0 +1,54 @@
+//! Which groups each user belongs to, as the last identity sync of a type found them.
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::{IDENTITIES, Store, older_than};
+use crate::engine::{Bulk, EngineError, Guard, Target};
+use crate::model::digest;
+use crate::model::names::StreamName;
+use crate::model::version::Version;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Identity {
+    /// The user.
+    pub id: String,
+    #[serde(default)]
+    pub groups: Vec<String>,
+}
+
+fn key(stream: &StreamName, user: &str) -> String {
+    digest::token(&[stream.index.as_str(), &stream.type_name, user])
+}
+
+impl Store {
+    pub async fn save_identities(
+        &self,
+        stream: &StreamName,
+        identities: &[Identity],
+        version: Version,
+    ) -> Result<(), EngineError> {
+        let mut bulk = Bulk::default();
+        for Identity { id, groups } in identities {
+            let key = key(stream, id);
+            let stored = json!({
+                "key": key, "index": stream.index, "type": stream.type_name, "version": version,
+                "id": id, "groups": groups,
+            });
+            bulk.index_value(Target::new(IDENTITIES, &key), Guard::Always, &stored);
+        }
+        self.write(bulk).await.map(drop)
+    }
+
+    /// Deletes every identity that the sync with this version did not save.
+    pub async fn purge_identities(&self, stream: &StreamName, version: Version) -> Result<(), EngineError> {
+        let every_version = older_than(stream, Version(i64::MAX as u64));
+        let query = json!({"bool": {"filter": every_version, "must_not": {"term": {"version": version}}}});
+        self.delete_found(IDENTITIES, query, "key").await
+    }
+
+    pub async fn groups_of(&self, stream: &StreamName, user: &str) -> Result<Vec<String>, EngineError> {
+        let found = self.get::<Identity>(IDENTITIES, &key(stream, user)).await?;
+        Ok(found.map(|found| found.source.groups).unwrap_or_default())
+    }
+}

@@ -1,0 +1,145 @@
+//! The record of each job. Only the job itself writes it; a request to cancel is a document of its own.
+
+use std::time::Duration;
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{JOBS, Note, STATE, Store};
+use crate::engine::{EngineError, Guard};
+use crate::model::names::{EntryName, IndexName};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum JobKind {
+    /// Lists every type.
+    Full,
+    /// Reads changes, and lists a type that cannot give them.
+    Incremental,
+    Identities,
+    /// Lists every type into new indices.
+    Rebuild,
+    /// Lists what an event named, and any type whose index is behind its plugin or configuration.
+    Partial,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Trigger {
+    Command,
+    /// The entry was added or changed, or the host started.
+    Load,
+    Schedule,
+    /// A scheduled time passed while no host was running.
+    Missed,
+    Notification,
+    /// Another entry is rebuilding the index that this one shares.
+    Family,
+    Retry,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum JobState {
+    Running,
+    Completed,
+    Failed,
+    Canceled,
+    /// Its host stopped or died. The next job goes on from where it was.
+    Interrupted,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Counts {
+    pub indexed: u64,
+    pub unchanged: u64,
+    pub deleted: u64,
+    pub failed: u64,
+    /// Objects that the plugin returned.
+    pub read: u64,
+    /// Bytes of the documents indexed.
+    pub volume: u64,
+    /// How many objects the plugin expects to return.
+    pub estimate: Option<u64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct JobRecord {
+    pub id: String,
+    pub entry: EntryName,
+    pub index: IndexName,
+    pub kind: JobKind,
+    pub trigger: Trigger,
+    pub state: JobState,
+    pub started_at: DateTime<Utc>,
+    pub finished_at: Option<DateTime<Utc>>,
+    #[serde(flatten)]
+    pub counts: Counts,
+    pub error: Option<String>,
+}
+
+impl std::ops::AddAssign for Counts {
+    fn add_assign(&mut self, more: Self) {
+        self.indexed += more.indexed;
+        self.unchanged += more.unchanged;
+        self.deleted += more.deleted;
+        self.failed += more.failed;
+        self.read += more.read;
+        self.volume += more.volume;
+        self.estimate = more.estimate.or(self.estimate);
+    }
+}
+
+fn cancel_id(job: &str) -> String {
+    format!("cancel:{job}")
+}
+
+impl Store {
+    /// A save that arrives late cannot replace a later one, because `step` grows with each.
+    pub async fn save_job(&self, record: &JobRecord, step: u64) -> Result<(), EngineError> {
+        self.put(JOBS, &record.id, Some(record), Guard::NotOlder(crate::model::version::Version(step))).await.map(drop)
+    }
+
+    pub async fn job(&self, id: &str) -> Result<Option<JobRecord>, EngineError> {
+        Ok(self.get(JOBS, id).await?.map(|found| found.source))
+    }
+
+    /// The latest jobs of these entries, newest first.
+    pub async fn jobs(&self, indices: &[&IndexName], limit: usize) -> Result<Vec<JobRecord>, EngineError> {
+        self.find_jobs(json!({"terms": {"index": indices}}), limit).await
+    }
+
+    /// Closes the records that a dead host left open. The caller holds the entry's lease.
+    pub async fn close_abandoned_jobs(&self, index: &IndexName) -> Result<(), EngineError> {
+        let open = json!({"bool": {"filter": [{"term": {"index": index}}, {"term": {"state": JobState::Running}}]}});
+        for record in self.find_jobs(open, 100).await? {
+            let error = Some("its host died or lost the engine".to_owned());
+            let closed = JobRecord { state: JobState::Interrupted, finished_at: Some(Utc::now()), error, ..record };
+            self.put(JOBS, &closed.id, Some(&closed), Guard::Always).await?;
+        }
+        Ok(())
+    }
+
+    async fn find_jobs(&self, query: Value, limit: usize) -> Result<Vec<JobRecord>, EngineError> {
+        self.engine.refresh(JOBS).await?;
+        let search = json!({"query": query, "sort": [{"started_at": "desc"}], "size": limit});
+        Ok(self.engine.hits(JOBS, &search).await?.into_iter().filter_map(|hit| hit.source).collect())
+    }
+
+    pub async fn expire_jobs(&self, index: &IndexName, keep: Duration) -> Result<(), EngineError> {
+        let before = (Utc::now() - keep).timestamp_millis();
+        let old =
+            json!([{"term": {"index": index}}, {"range": {"finished_at": {"lt": before, "format": "epoch_millis"}}}]);
+        self.delete_found(JOBS, json!({"bool": {"filter": old}}), "id").await
+    }
+
+    pub async fn set_cancel_request(&self, job: &str, requested: bool) -> Result<(), EngineError> {
+        self.put(STATE, &cancel_id(job), requested.then_some(&Note { value: true }), Guard::Always).await.map(drop)
+    }
+
+    pub async fn is_cancel_requested(&self, job: &str) -> Result<bool, EngineError> {
+        Ok(self.get::<Note<bool>>(STATE, &cancel_id(job)).await?.is_some())
+    }
+}

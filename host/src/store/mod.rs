@@ -1,0 +1,165 @@
+//! Sconce's own state, all of it in the engine, so that any host can take over from any other.
+//!
+//! Each index carries [`FORMAT`] in its mapping, and a Sconce that meets a higher one refuses to touch it.
+
+mod failures;
+mod identities;
+mod jobs;
+mod lease;
+mod marks;
+mod sealed;
+mod streams;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+pub use self::failures::{Failure, FailureKind};
+pub use self::identities::Identity;
+pub use self::jobs::{Counts, JobKind, JobRecord, JobState, Trigger};
+pub use self::lease::Lease;
+pub use self::marks::MarkedObject;
+pub use self::sealed::Sealer;
+pub use self::streams::{Basis, Resume, Spared, StreamState};
+use crate::engine::{Bulk, Engine, EngineError, Found, Guard, ItemOutcome, Pace, Request, Scan, Target};
+use crate::model::names::{IndexName, StreamName};
+use crate::model::version::Version;
+
+const FORMAT: u64 = 1;
+
+const STATE: &str = "sconce_state";
+const JOBS: &str = "sconce_jobs";
+const FAILURES: &str = "sconce_failures";
+const MARKS: &str = "sconce_marks";
+const IDENTITIES: &str = "sconce_identities";
+
+/// Each alias, and the fields of its index that can be searched.
+const INDICES: [(&str, &str); 5] = [
+    (STATE, include_str!("../../../mappings/state.json")),
+    (JOBS, include_str!("../../../mappings/jobs.json")),
+    (FAILURES, include_str!("../../../mappings/failures.json")),
+    (MARKS, include_str!("../../../mappings/marks.json")),
+    (IDENTITIES, include_str!("../../../mappings/identities.json")),
+];
+
+#[derive(Clone)]
+pub struct Store {
+    engine: Engine,
+}
+
+impl Store {
+    pub fn new(engine: Engine) -> Self {
+        Self { engine }
+    }
+
+    /// Checks the format of the indices that exist, and returns the aliases of those that do not.
+    pub async fn missing_indices(&self) -> Result<Vec<&'static str>, EngineError> {
+        let aliases = INDICES.map(|(alias, _)| alias);
+        let path = format!("{}?ignore_unavailable=true&filter_path=*.mappings._meta,*.aliases", aliases.join(","));
+        let found: serde_json::Map<String, Value> = self.engine.call(Request::get(path)).await?;
+        let is_newer = |index: &Value| index["mappings"]["_meta"]["sconce"]["format"].as_u64() > Some(FORMAT);
+        if let Some((name, _)) = found.iter().find(|(_, index)| is_newer(index)) {
+            return Err(EngineError::NewerFormat(format!("the index {name}")));
+        }
+        Ok(aliases.into_iter().filter(|alias| found.values().all(|index| index["aliases"][alias].is_null())).collect())
+    }
+
+    /// Creates the indices that are missing.
+    pub async fn ensure(&self) -> Result<(), EngineError> {
+        let missing = self.missing_indices().await?;
+        for (alias, fields) in INDICES {
+            if !missing.contains(&alias) {
+                continue;
+            }
+            let fields: Value = serde_json::from_str(fields).expect("a mapping that is built in");
+            let body = json!({
+                "settings": {"number_of_shards": 1, "auto_expand_replicas": "0-1", "hidden": true},
+                "mappings": {"dynamic": false, "_meta": {"sconce": {"format": FORMAT}}, "properties": fields},
+                "aliases": {alias: {"is_hidden": true}},
+            });
+            match self.engine.run(Request::put(format!("{alias}_{FORMAT}"), &body)).await {
+                Err(error) if error.is("resource_already_exists_exception") => {}
+                created => created?,
+            }
+        }
+        Ok(())
+    }
+
+    /// A small value that belongs to an entry.
+    pub async fn note<T: DeserializeOwned>(&self, index: &IndexName, name: &str) -> Result<Option<T>, EngineError> {
+        let found = self.get::<Note<T>>(STATE, &format!("{name}:{index}")).await?;
+        Ok(found.map(|found| found.source.value))
+    }
+
+    /// Sets or, with none, removes what [`Self::note`] reads.
+    pub async fn set_note<T: Serialize>(
+        &self,
+        index: &IndexName,
+        name: &str,
+        value: Option<T>,
+    ) -> Result<(), EngineError> {
+        let note = value.map(|value| Note { value });
+        self.put(STATE, &format!("{name}:{index}"), note.as_ref(), Guard::Always).await.map(drop)
+    }
+
+    async fn get<T: DeserializeOwned>(&self, alias: &str, id: &str) -> Result<Option<Found<T>>, EngineError> {
+        Ok(self.engine.get_many([Target::new(alias, id)]).await?.pop().flatten())
+    }
+
+    /// Writes a document or, with none, deletes it. Says whether the guard let that happen.
+    async fn put<T: Serialize>(
+        &self,
+        alias: &str,
+        id: &str,
+        value: Option<&T>,
+        guard: Guard,
+    ) -> Result<bool, EngineError> {
+        let mut bulk = Bulk::default();
+        match value {
+            Some(value) => bulk.index_value(Target::new(alias, id), guard, value),
+            None => bulk.delete(Target::new(alias, id), guard),
+        }
+        Ok(self.write(bulk).await?[0])
+    }
+
+    /// Says for each item whether its guard let it through. State that cannot be stored is an error.
+    async fn write(&self, bulk: Bulk) -> Result<Vec<bool>, EngineError> {
+        let passed = |outcome: ItemOutcome| match outcome {
+            ItemOutcome::Rejected(reason) => Err(EngineError::Refused {
+                status: 400,
+                kind: String::new(),
+                reason: format!("Sconce's state: {reason}"),
+            }),
+            outcome => Ok(!matches!(outcome, ItemOutcome::Conflict(_))),
+        };
+        self.engine.bulk(bulk, &Pace::default()).await?.into_iter().map(passed).collect()
+    }
+
+    /// Deletes what a query finds, except documents that are written meanwhile. `unique` is a field to page by.
+    async fn delete_found(&self, alias: &str, query: Value, unique: &str) -> Result<(), EngineError> {
+        self.engine.refresh(alias).await?;
+        let search = json!({"query": query, "sort": [unique], "_source": false, "seq_no_primary_term": true});
+        let mut scan = Scan::new(&self.engine, alias, search, 2000);
+        while let Some(hits) = scan.next::<()>().await? {
+            let mut bulk = Bulk::default();
+            hits.iter()
+                .for_each(|hit| bulk.delete(Target::new(alias, &hit.id), Guard::Unchanged(Some(hit.revision()))));
+            self.write(bulk).await?;
+        }
+        Ok(())
+    }
+}
+
+#[derive(Serialize, serde::Deserialize)]
+struct Note<T> {
+    value: T,
+}
+
+/// The clauses that find a stream's documents with a version before `before`.
+fn older_than(stream: &StreamName, before: Version) -> Vec<Value> {
+    vec![
+        json!({"term": {"index": stream.index}}),
+        json!({"term": {"type": stream.type_name}}),
+        json!({"range": {"version": {"lt": before}}}),
+    ]
+}

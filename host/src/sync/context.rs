@@ -1,0 +1,80 @@
+//! What all entries of one process share.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
+
+use super::family::Family;
+use crate::config::Config;
+use crate::engine::Engine;
+use crate::index::{FamilyName, IndexAdmin};
+use crate::model::names::IndexName;
+use crate::model::version::Clock;
+use crate::store::{Sealer, Store};
+
+pub struct Context {
+    pub engine: Engine,
+    pub store: Store,
+    pub indices: IndexAdmin,
+    pub(super) sealer: Sealer,
+    pub(super) cache_dir: PathBuf,
+    shared: Mutex<Shared>,
+}
+
+#[derive(Default)]
+struct Shared {
+    /// The index of each entry in the configuration, and whether the entry is enabled.
+    roster: Vec<(IndexName, bool)>,
+    keep_jobs: Duration,
+    families: HashMap<FamilyName, Arc<Family>>,
+    clocks: HashMap<IndexName, Arc<Clock>>,
+}
+
+impl Context {
+    pub fn new(engine: Engine, config: &Config) -> Arc<Self> {
+        let context = Self {
+            store: Store::new(engine.clone()),
+            indices: IndexAdmin::new(engine.clone()),
+            engine,
+            sealer: Sealer::new(config.secret_key.clone(), &config.data_dir),
+            cache_dir: config.cache_dir.clone(),
+            shared: Mutex::default(),
+        };
+        context.reconfigure(config);
+        Arc::new(context)
+    }
+
+    /// Takes over what may change while the host runs.
+    pub fn reconfigure(&self, config: &Config) {
+        let mut shared = self.shared();
+        shared.roster = config.entries.iter().map(|entry| (entry.index.clone(), entry.enabled)).collect();
+        shared.keep_jobs = config.keep_jobs.0;
+    }
+
+    pub(super) fn other_entries(&self, own: &IndexName) -> Vec<IndexName> {
+        self.shared().roster.iter().map(|(index, _)| index).filter(|index| *index != own).cloned().collect()
+    }
+
+    pub(super) fn is_enabled(&self, index: &IndexName) -> bool {
+        self.shared().roster.contains(&(index.clone(), true))
+    }
+
+    pub(super) fn keep_jobs(&self) -> Duration {
+        self.shared().keep_jobs
+    }
+
+    pub(super) fn family(&self, name: &FamilyName) -> Arc<Family> {
+        let new = || Arc::new(Family::new(name.clone(), self.indices.clone(), self.store.clone()));
+        self.shared().families.entry(name.clone()).or_insert_with(new).clone()
+    }
+
+    /// Each entry has its own, so that one source's fast clock does not move the others'. It outlives reloads.
+    pub(super) fn clock(&self, index: &IndexName) -> Arc<Clock> {
+        self.shared().clocks.entry(index.clone()).or_default().clone()
+    }
+
+    fn shared(&self) -> MutexGuard<'_, Shared> {
+        self.shared.lock().expect("no panic under this lock")
+    }
+}

@@ -1,0 +1,100 @@
+//! An entry that is ready to run: its settings and its loaded plugin. A reload makes a new one.
+
+use std::sync::Arc;
+
+use chrono::Utc;
+use serde_json::json;
+
+use super::credentials::Credentials;
+use super::{Context, SyncError};
+use crate::config::EntryConfig;
+use crate::engine::Pace;
+use crate::model::names::StreamName;
+use crate::model::version::Clock;
+use crate::model::{digest, text};
+use crate::sandbox::contract::Problem;
+use crate::sandbox::{Plugin, Runtime};
+use crate::store::{Failure, FailureKind};
+
+/// How much of a failed document or message is kept.
+const KEPT_BYTES: usize = 32 << 10;
+
+pub struct Entry {
+    pub config: EntryConfig,
+    pub plugin: Arc<Plugin>,
+    pub context: Arc<Context>,
+    pub(super) clock: Arc<Clock>,
+    pub(super) pace: Pace,
+    pub(super) credentials: Credentials,
+    /// Changes with all that could change the documents. Secrets are left out, because it is stored.
+    pub(super) fingerprint: String,
+}
+
+impl Entry {
+    pub async fn load(
+        context: &Arc<Context>,
+        runtime: &Arc<Runtime>,
+        config: &EntryConfig,
+    ) -> Result<Arc<Self>, SyncError> {
+        let plugin = Plugin::load(runtime, config).await?;
+        let settings = plugin.without_secrets(config.config.clone().into());
+        let inputs = json!([plugin.sha256(), settings, config.rules, config.pipeline, config.limits.document]);
+        let fingerprint = digest::token(&[&inputs.to_string(), &format!("{:?}", config.allow.dirs)]);
+        Ok(Arc::new(Self {
+            config: config.clone(),
+            plugin,
+            context: context.clone(),
+            clock: context.clock(&config.index),
+            pace: Pace::default(),
+            credentials: Credentials::default(),
+            fingerprint,
+        }))
+    }
+
+    pub fn stream_name(&self, type_name: &str) -> StreamName {
+        StreamName { index: self.config.index.clone(), type_name: type_name.to_owned() }
+    }
+
+    /// The record of an object that failed. `content` is its document, if it got that far.
+    pub(super) fn object_failure(&self, type_name: &str, problem: Problem, content: Option<&str>) -> Failure {
+        let Problem { message, id, origin, line } = problem;
+        let identity = json!([type_name, id, origin, line, (id.is_none() && line.is_none()).then_some(&message)]);
+        let shown = |text: String| self.plugin.clean(&text);
+        Failure {
+            type_name: Some(type_name.to_owned()),
+            id: id.map(|id| text::shorten(&self.plugin.redact(&id), KEPT_BYTES).into_owned()),
+            origin: origin.map(shown),
+            line,
+            content: content.map(|content| self.excerpt(content)),
+            ..self.failure(FailureKind::Object, &identity.to_string(), &message)
+        }
+    }
+
+    /// The record of a queue's message that is no notification.
+    pub fn message_failure(&self, body: &[u8], reason: &str) -> Failure {
+        let content = Some(self.excerpt(&String::from_utf8_lossy(body)));
+        Failure { content, ..self.failure(FailureKind::Message, &digest::sha256(body), reason) }
+    }
+
+    /// Two failures with one `identity` are the same thing failing twice.
+    pub(super) fn failure(&self, kind: FailureKind, identity: &str, reason: &str) -> Failure {
+        Failure {
+            key: digest::token(&[self.config.index.as_str(), identity]),
+            kind,
+            entry: self.config.name.clone(),
+            index: self.config.index.clone(),
+            type_name: None,
+            id: None,
+            origin: None,
+            line: None,
+            reason: self.plugin.clean(reason),
+            content: None,
+            failed_at: Utc::now(),
+            version: self.clock.next(),
+        }
+    }
+
+    fn excerpt(&self, content: &str) -> String {
+        text::shorten(&self.plugin.redact(content), KEPT_BYTES).into_owned()
+    }
+}

@@ -1,0 +1,40 @@
+//! Keeps indices equal to their sources.
+//!
+//! Listings, incremental syncs and notifications all become [`write::Change`]s, each with a version, and one path
+//! writes them. Progress is saved, and an event acknowledged, only after every change before it is in the index or in
+//! the failure store.
+
+mod context;
+mod credentials;
+mod declare;
+mod document;
+mod entry;
+mod error;
+mod events;
+mod family;
+mod form;
+mod identities;
+mod incremental;
+mod job;
+mod ledger;
+mod listing;
+mod pipeline;
+mod progress;
+mod purge;
+mod reader;
+mod rebuild;
+mod retry;
+mod run;
+mod stream;
+mod write;
+
+pub use self::context::Context;
+pub use self::declare::{Declared, FamilyPlan};
+pub use self::entry::Entry;
+pub use self::error::SyncError;
+pub use self::events::{EventOutcome, Handler, Notification};
+pub use self::job::{Job, JobReport};
+pub use self::progress::Progress;
+pub use self::retry::retry_failures;
+pub use self::run::{JobRequest, Scope, reset};
+pub use self::stream::{Stream, Streams};

@@ -1,0 +1,169 @@
+//! Reads pages from a plugin and turns their objects into documents, a bounded way ahead of the writer.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::mpsc;
+use tokio_util::task::AbortOnDropHandle;
+
+use super::document::Prepared;
+use super::{Entry, Stream, Streams, SyncError};
+use crate::model::backoff::Backoff;
+use crate::sandbox::contract::{Page, PageRequest, Problem, RawObject, Serialized, SyncMode};
+use crate::sandbox::{PluginError, Session};
+
+const ATTEMPTS: u32 = 5;
+const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(15 * 60);
+
+/// One thing that a page says about one type.
+pub(super) enum Read {
+    Object { prepared: Prepared, line: Option<u64> },
+    Deleted(String),
+    Unchanged(String),
+}
+
+pub(super) struct ReadPage {
+    pub items: Vec<(Arc<Stream>, Read)>,
+    pub next_cursor: Option<String>,
+    pub checkpoint: Option<String>,
+    pub estimate: Option<u64>,
+}
+
+/// The pages of one listing. It ends after the last page or the first error.
+pub(super) struct Reader {
+    pub pages: mpsc::Receiver<Result<ReadPage, SyncError>>,
+    _task: AbortOnDropHandle<()>,
+}
+
+impl Reader {
+    pub fn start(streams: &Streams, mut request: PageRequest) -> Self {
+        let ((sender, pages), streams) = (mpsc::channel(1), streams.clone());
+        let task = tokio::spawn(async move {
+            let mut session = streams.entry().plugin.session();
+            loop {
+                let page = read_page(&streams, &mut session, &request).await;
+                request.cursor = page.as_ref().ok().and_then(|page| page.next_cursor.clone());
+                if sender.send(page).await.is_err() || request.cursor.is_none() {
+                    return;
+                }
+            }
+        });
+        Self { pages, _task: AbortOnDropHandle::new(task) }
+    }
+}
+
+/// Decides whether a call is repeated, and waits.
+struct Attempts<'a> {
+    entry: &'a Entry,
+    made: u32,
+    backoff: Backoff,
+}
+
+impl<'a> Attempts<'a> {
+    fn new(entry: &'a Entry) -> Self {
+        Self { entry, made: 0, backoff: Backoff::new(Duration::from_millis(250), Duration::from_secs(10)) }
+    }
+
+    async fn wait(&mut self, error: PluginError) -> Result<(), PluginError> {
+        self.made += 1;
+        let PluginError::Transient { retry_after, .. } = &error else { return Err(error) };
+        let delay = self.backoff.delay().max(retry_after.unwrap_or_default());
+        if self.made == ATTEMPTS || delay > LONGEST_RETRY_AFTER {
+            return Err(error);
+        }
+        tracing::warn!("{}: {error}; trying again in {delay:.1?}", self.entry.config.name);
+        tokio::time::sleep(delay).await;
+        Ok(())
+    }
+}
+
+/// One page as the plugin returns it. An updated configuration is stored before anything else happens.
+pub(super) async fn get_page(
+    entry: &Arc<Entry>,
+    session: &mut Session,
+    request: &PageRequest,
+) -> Result<Page, SyncError> {
+    let mut attempts = Attempts::new(entry);
+    let mut page = loop {
+        match session.get_objects(request).await {
+            Ok(page) => break page,
+            Err(error) => attempts.wait(error).await?,
+        }
+    };
+    if let Some(updated) = page.updated_config.take() {
+        // In a task of its own: the old token may be spent, so a job that is stopped must not drop the new one.
+        let entry = entry.clone();
+        let saving = tokio::spawn(async move { entry.update_credentials(&updated).await });
+        saving.await.map_err(std::io::Error::from)??;
+    }
+    Ok(page)
+}
+
+pub(super) async fn read_page(
+    streams: &Streams,
+    session: &mut Session,
+    request: &PageRequest,
+) -> Result<ReadPage, SyncError> {
+    let asked = streams.named(&request.type_name)?;
+    let stream_of = |type_name: Option<&str>| match type_name.filter(|name| *name != asked.type_name()) {
+        None => Ok(asked),
+        Some(other) if request.mode == SyncMode::Incremental => streams.named(other),
+        Some(other) => {
+            Err(PluginError::Misbehaved(format!("returned type {other:.80?} when asked for `{}`", asked.type_name())))
+        }
+    };
+    let page = get_page(streams.entry(), session, request).await?;
+    let mut items = Vec::with_capacity(page.objects.len());
+    let mut objects = page.objects.into_iter().peekable();
+    while let Some(first) = objects.next() {
+        let (stream, type_name) = (stream_of(first.type_name.as_deref())?, first.type_name.clone());
+        let run = [first].into_iter().chain(std::iter::from_fn(|| objects.next_if(|it| it.type_name == type_name)));
+        items.extend(stream.serialize(session, run.collect()).await?.into_iter().map(|read| (stream.clone(), read)));
+    }
+    for problem in page.problems {
+        let read = Read::Object { line: problem.line, prepared: Prepared::Failed { problem, content: None } };
+        items.push((asked.clone(), read));
+    }
+    items.extend(page.unchanged.into_iter().map(|id| (asked.clone(), Read::Unchanged(id))));
+    for target in page.deletes {
+        items.push((stream_of(Some(&target.type_name))?.clone(), Read::Deleted(target.id)));
+    }
+    Ok(ReadPage { items, next_cursor: page.next_cursor, checkpoint: page.checkpoint, estimate: page.estimated_total })
+}
+
+impl Stream {
+    /// One answer for each object.
+    pub(super) async fn serialize(
+        &self,
+        session: &mut Session,
+        mut objects: Vec<RawObject>,
+    ) -> Result<Vec<Read>, PluginError> {
+        let mut data: Vec<String> = objects.iter_mut().map(|object| std::mem::take(&mut object.data)).collect();
+        let mut attempts = Attempts::new(&self.entry);
+        let answers: Vec<Serialized> = loop {
+            if self.described.objects_are_documents {
+                break data.iter_mut().map(|text| Serialized::Document(std::mem::take(text))).collect();
+            }
+            match session.serialize(self.type_name(), &data).await {
+                Ok(answers) => break answers,
+                Err(error) => attempts.wait(error).await?,
+            }
+        };
+        let read = |((RawObject { id, origin, line, .. }, data), answer): ((RawObject, String), Serialized)| {
+            let place = Problem { message: String::new(), id, origin, line };
+            let mut prepared = match answer {
+                Serialized::Document(text) => self.prepare(text, place),
+                Serialized::Skipped => Prepared::Excluded { object_id: place.id.or_else(|| self.id_in(&data)) },
+                Serialized::Failed(message) => {
+                    Prepared::Failed { problem: Problem { message, ..place }, content: None }
+                }
+            };
+            if let Prepared::Failed { problem, content } = &mut prepared {
+                problem.id = problem.id.take().or_else(|| self.id_in(&data));
+                content.get_or_insert(data);
+            }
+            Read::Object { prepared, line }
+        };
+        Ok(objects.into_iter().zip(data).zip(answers).map(read).collect())
+    }
+}

@@ -1,0 +1,225 @@
+//! What a job does with each type. Whatever was asked for, a type whose index is new, or behind its plugin or
+//! configuration, or whose listing was interrupted, is listed first.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::{
+    Context, Declared, Entry, Progress, Stream, Streams, SyncError, identities, incremental, listing, rebuild,
+};
+use crate::model::names::{IndexName, StreamName};
+use crate::sandbox::PluginError;
+use crate::sandbox::contract::SyncMode;
+use crate::store::{JobKind, Spared, Trigger};
+
+/// How often a listing starts over because its source or the clock moved under it.
+const RESTARTS: usize = 3;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct JobRequest {
+    pub kind: JobKind,
+    pub trigger: Trigger,
+    pub allow_mass_delete: bool,
+    /// What a partial job lists, by type.
+    pub scopes: BTreeMap<String, Scope>,
+}
+
+/// Some origins of a type or, if there are none, all of it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Scope(BTreeSet<String>);
+
+impl Scope {
+    pub fn of(origins: impl IntoIterator<Item = String>) -> Self {
+        let origins: BTreeSet<String> = origins.into_iter().collect();
+        Self(if origins.len() > Spared::MOST_ORIGINS { BTreeSet::new() } else { origins })
+    }
+}
+
+impl JobRequest {
+    pub fn new(kind: JobKind, trigger: Trigger) -> Self {
+        Self { kind, trigger, allow_mass_delete: false, scopes: BTreeMap::new() }
+    }
+
+    /// Widens a partial job.
+    pub fn include(&mut self, type_name: String, scope: Scope) {
+        let widened = match self.scopes.remove(&type_name) {
+            Some(own) if own.0.is_empty() || scope.0.is_empty() => Scope::default(),
+            own => Scope::of(own.unwrap_or_default().0.into_iter().chain(scope.0)),
+        };
+        self.scopes.insert(type_name, widened);
+    }
+}
+
+pub(super) struct Run<'a> {
+    pub streams: Streams,
+    pub request: &'a JobRequest,
+    pub progress: &'a Progress,
+}
+
+impl Stream {
+    /// Must the type be listed before anything else makes sense?
+    async fn is_behind(&self) -> Result<bool, SyncError> {
+        let (state, view) = (self.entry.context.store.stream(&self.name).await?, self.family.view().await?);
+        Ok(state.resume.is_some() || state.listed != Some(self.basis(self.newest_in(&view)?)))
+    }
+}
+
+impl Streams {
+    /// The types that a job would list whatever it was asked for. None if a job has nothing to catch up on.
+    pub async fn arrears(&self) -> Result<Option<Vec<String>>, SyncError> {
+        let (mut behind, mut is_rebuilding) = (Vec::new(), false);
+        for stream in self.iter() {
+            behind.extend(stream.is_behind().await?.then(|| stream.type_name().to_owned()));
+            is_rebuilding |= stream.family.view().await?.generations.next.is_some();
+        }
+        Ok((is_rebuilding || !behind.is_empty()).then_some(behind))
+    }
+
+    /// Keeps later jobs from going on with one that was canceled or cannot succeed.
+    pub(super) async fn give_up(&self) -> Result<(), SyncError> {
+        let entry = self.entry();
+        for stream in self.iter() {
+            let mut state = entry.context.store.stream(&stream.name).await?;
+            if state.resume.is_some() {
+                entry.context.store.end_listing(&stream.name, &mut state).await?;
+            }
+            rebuild::discard_if_forced(entry, &stream.family).await?;
+        }
+        Ok(())
+    }
+}
+
+impl Run<'_> {
+    /// A type that fails does not hold up the others. Returns the entries that a rebuild still waits for.
+    pub async fn all(&self) -> Result<Vec<IndexName>, SyncError> {
+        let (mut errors, mut shared_feed) = (Vec::new(), None);
+        for stream in self.streams.iter() {
+            match self.one(stream).await {
+                Ok(true) if stream.described.shared_checkpoint => shared_feed = shared_feed.or(Some(stream)),
+                Ok(true) => errors.extend(self.follow(stream).await.err()),
+                Ok(false) => {}
+                Err(error @ SyncError::Engine(_)) => return Err(error),
+                Err(error) => errors.push(error),
+            }
+        }
+        if let Some(first) = shared_feed.and(self.streams.iter().find(|it| it.described.shared_checkpoint)) {
+            errors.extend(self.follow(first).await.err());
+        }
+        let mut awaited = Vec::new();
+        let families: BTreeMap<_, _> =
+            self.streams.iter().map(|stream| (&stream.family.name, &stream.family)).collect();
+        for family in families.into_values() {
+            awaited.extend(rebuild::swap_when_ready(self.streams.entry(), family).await?);
+            // Whoever waits for the job expects to find its documents.
+            let live = [family.name.admin_alias(), family.name.users_alias()].join(",");
+            self.streams.entry().context.engine.refresh(&live).await?;
+        }
+        errors.iter().skip(1).for_each(|error| tracing::error!("{}: {error}", self.streams.entry().config.name));
+        errors.into_iter().next().map_or(Ok(awaited), Err)
+    }
+
+    /// The kind that was asked for, or `Full` if the job turns out to list everything.
+    pub async fn actual_kind(&self) -> Result<JobKind, SyncError> {
+        for stream in self.streams.iter() {
+            if self.request.kind == JobKind::Rebuild || !self.lists_whole(stream).await? {
+                return Ok(self.request.kind);
+            }
+        }
+        Ok(JobKind::Full)
+    }
+
+    async fn lists_whole(&self, stream: &Stream) -> Result<bool, SyncError> {
+        let is_asked = match self.request.kind {
+            JobKind::Full | JobKind::Rebuild => true,
+            JobKind::Incremental => !stream.serves(SyncMode::Incremental),
+            JobKind::Partial => self.request.scopes.get(stream.type_name()) == Some(&Scope::default()),
+            JobKind::Identities => false,
+        };
+        Ok(is_asked || stream.is_behind().await?)
+    }
+
+    /// Returns whether the type's changes are still to be read.
+    async fn one(&self, stream: &Arc<Stream>) -> Result<bool, SyncError> {
+        let (kind, is_full) = (self.request.kind, self.lists_whole(stream).await?);
+        if stream.serves(SyncMode::Identities) && (is_full || kind == JobKind::Identities) {
+            identities::sync(self, stream).await?;
+        }
+        match self.request.scopes.get(stream.type_name()) {
+            _ if is_full => self.list(stream, &Scope::default()).await?,
+            Some(scope) => self.list(stream, scope).await?,
+            None => {}
+        }
+        Ok(kind == JobKind::Incremental && !is_full)
+    }
+
+    async fn list(&self, stream: &Arc<Stream>, scope: &Scope) -> Result<(), SyncError> {
+        let mut origins: Vec<String> = scope.0.iter().cloned().collect();
+        // Which object keeps a shared id depends on all origins.
+        if !origins.is_empty() && stream.entry.context.store.stream(&stream.name).await?.has_duplicates {
+            origins.clear();
+        }
+        let mut restarts = 0;
+        loop {
+            match listing::list(self, stream, &origins).await {
+                Ok(true) => return Ok(()),
+                Ok(false) => origins.clear(),
+                Err(error) if error.needs_fresh_start() && restarts < RESTARTS => {
+                    tracing::info!(
+                        "{}: listing `{}` from the start: {error}",
+                        stream.entry.config.name,
+                        stream.type_name()
+                    );
+                    restarts += 1;
+                }
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    async fn follow(&self, stream: &Arc<Stream>) -> Result<(), SyncError> {
+        let lost = match incremental::follow(self, stream).await {
+            Err(SyncError::ClockBehind) => return incremental::follow(self, stream).await,
+            Err(SyncError::Plugin(PluginError::PositionLost(cause))) => cause,
+            followed => return followed,
+        };
+        let entry = &stream.entry;
+        tracing::warn!(
+            "{}: the checkpoint of `{}` is lost, so it is listed: {lost}",
+            entry.config.name,
+            stream.type_name()
+        );
+        let shares = |other: &&Arc<Stream>| stream.described.shared_checkpoint && other.described.shared_checkpoint;
+        let affected: Vec<_> =
+            self.streams.iter().filter(|other| Arc::ptr_eq(other, stream) || shares(other)).collect();
+        for other in &affected {
+            forget(&entry.context, &other.name).await?;
+        }
+        stream.save_checkpoint(None, &mut entry.context.store.stream(&stream.name).await?).await?;
+        for other in affected {
+            self.list(other, &Scope::default()).await?;
+        }
+        Ok(())
+    }
+}
+
+async fn forget(context: &Context, stream: &StreamName) -> Result<(), SyncError> {
+    let mut state = context.store.stream(stream).await?;
+    (state.listed, state.checkpoint) = (None, None);
+    Ok(context.store.end_listing(stream, &mut state).await?)
+}
+
+/// Forgets how far these types have come, so that the next sync lists them. A checkpoint that they share goes when all
+/// who share it are among them. Waits for a running job.
+pub async fn reset(all: &[Declared], entry: &Entry, types: &[&str]) -> Result<(), SyncError> {
+    let (store, index) = (&entry.context.store, &entry.config.index);
+    store.ensure().await?;
+    let lease = entry.lease().await?;
+    for type_name in types {
+        forget(&entry.context, &entry.stream_name(type_name)).await?;
+    }
+    if all.iter().all(|it| !it.described.shared_checkpoint || types.contains(&it.described.name.as_str())) {
+        store.set_note::<String>(index, incremental::SHARED_NOTE, None).await?;
+    }
+    lease.release().await;
+    Ok(())
+}

@@ -1,0 +1,120 @@
+//! A type of an entry, with its indices in place.
+
+use std::collections::HashMap;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use super::family::{Family, View};
+use super::{Declared, Entry, SyncError};
+use crate::index::{Generation, Member, mapping};
+use crate::model::globs::{self, FieldGlobs};
+use crate::model::names::StreamName;
+use crate::model::rules::FieldKind;
+use crate::sandbox::PluginError;
+use crate::sandbox::contract::{DocumentType, SyncMode};
+use crate::store::Basis;
+
+pub struct Stream {
+    pub entry: Arc<Entry>,
+    pub name: StreamName,
+    pub described: DocumentType,
+    pub member: Member,
+    pub family: Arc<Family>,
+    /// The family's root type.
+    pub root: String,
+    /// How the entry's rules compare the fields that they name.
+    pub(super) rule_kinds: HashMap<String, FieldKind>,
+}
+
+/// All types of an entry, each parent before its children. There is at least one.
+#[derive(Clone)]
+pub struct Streams(Arc<[Arc<Stream>]>);
+
+impl Stream {
+    pub(super) fn new(
+        entry: Arc<Entry>,
+        declared: Declared,
+        family: Arc<Family>,
+        root: String,
+    ) -> Result<Arc<Self>, SyncError> {
+        let Declared { described, member } = declared;
+        if described.parent.as_ref().is_some_and(|link| link.type_name != root && link.root_id_field.is_none()) {
+            let cause = format!("declared the grandchild type `{}` without a root-id-field", described.name);
+            return Err(PluginError::Misbehaved(cause).into());
+        }
+        let fields = mapping::flatten(&member.mapping);
+        let kind = |field: &str| Some((field.to_owned(), mapping::comparison_kind(fields.get(field)?)?));
+        let rule_kinds = entry.config.rules.iter().filter_map(|rule| kind(rule.field())).collect();
+        Ok(Arc::new(Self {
+            name: entry.stream_name(&described.name),
+            entry,
+            described,
+            member,
+            family,
+            root,
+            rule_kinds,
+        }))
+    }
+
+    pub fn type_name(&self) -> &str {
+        &self.name.type_name
+    }
+
+    pub fn serves(&self, mode: SyncMode) -> bool {
+        self.described.sync_modes.contains(&mode)
+    }
+
+    pub fn handles(&self, event_type: &str) -> bool {
+        self.described.events.iter().any(|pattern| globs::matches(pattern, event_type))
+    }
+
+    /// What users must not get from `generation`. While it waits to be replaced, that includes what has become
+    /// admin-only since it was made.
+    pub fn hidden_in(&self, generation: &Generation) -> FieldGlobs {
+        let stored = generation.layout.members.get(self.type_name());
+        stored.map_or_else(FieldGlobs::default, |member| member.admin_only.clone()).union(&self.member.admin_only)
+    }
+
+    /// The generation that a listing of this type fills.
+    pub(super) fn newest_in<'a>(&self, view: &'a View) -> Result<&'a Generation, SyncError> {
+        let newest = view.generations.newest().filter(|it| it.layout.members.contains_key(self.type_name()));
+        newest.ok_or_else(|| self.index_replaced())
+    }
+
+    pub(super) fn index_replaced(&self) -> SyncError {
+        SyncError::NotReady(format!("the index of type `{}` was replaced meanwhile", self.type_name()))
+    }
+
+    pub(super) fn basis(&self, generation: &Generation) -> Basis {
+        let fingerprint = self.entry.fingerprint.clone();
+        Basis { generation: generation.name().to_owned(), revision: generation.layout.revision, fingerprint }
+    }
+}
+
+impl Streams {
+    pub(super) fn new(streams: Vec<Arc<Stream>>) -> Self {
+        Self(streams.into())
+    }
+
+    pub fn entry(&self) -> &Arc<Entry> {
+        &self.0[0].entry
+    }
+
+    pub fn named(&self, type_name: &str) -> Result<&Arc<Stream>, PluginError> {
+        let undeclared =
+            || PluginError::Misbehaved(format!("named the type {type_name:.80?}, which it did not declare"));
+        self.iter().find(|stream| stream.type_name() == type_name).ok_or_else(undeclared)
+    }
+
+    pub fn handle(&self, event_type: &str) -> bool {
+        self.iter().any(|stream| stream.handles(event_type))
+    }
+}
+
+impl Deref for Streams {
+    type Target = [Arc<Stream>];
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
