@@ -1,0 +1,1 @@
+//! Who may see what: callers, search, facets and the OpenStack client.

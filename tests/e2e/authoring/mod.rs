@@ -1,0 +1,1 @@
+//! Writing, building and testing plugins in each language.
