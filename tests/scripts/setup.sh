@@ -14,6 +14,7 @@ build=${SCONCE_TEST_BUILD_DIR:-${CARGO_TARGET_DIR:-$scripts/../../target}}
 readonly wasm_target=wasm32-wasip1
 readonly wasm_packages=(rustc-web cargo-web rust-web-src wasi-libc lld-22)
 readonly service_policy=/usr/sbin/policy-rc.d
+readonly cluster_policy=/etc/postgresql-common/createcluster.d/sconce-setup.conf
 missing=()
 packages=()
 
@@ -76,18 +77,27 @@ check_test_tools() {
     has shellcheck || lacks ShellCheck shellcheck
     /usr/bin/time --version &>/dev/null || has gtime || lacks "GNU time" time
     has rabbitmq-server || installed rabbitmq-server || lacks RabbitMQ rabbitmq-server
+    has initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null || lacks PostgreSQL postgresql
+    # Slim images leave out /usr/share/doc, but this package keeps its pages elsewhere.
+    [[ -f /usr/share/debian-reference/index.en.html ]] || lacks "the Debian Reference" debian-reference-en
 }
 
-# Debian starts and enables the services that it installs. The tests start a broker of their own, on loopback.
+# Debian starts and enables the services that it installs. The tests start their own broker and database, on loopback.
 install_packages() (
     services=()
+    policies=()
+    trap '((${#policies[@]} == 0)) || as_root rm -f "${policies[@]}"' EXIT
     if [[ " ${packages[*]} " == *" rabbitmq-server "* ]]; then
         services+=(rabbitmq-server.service)
         installed erlang-base || services+=(epmd.service epmd.socket)
-        if [[ ! -e $service_policy ]]; then
-            trap 'as_root rm -f "$service_policy"' EXIT
-            printf '#!/bin/sh\nexit 101\n' | as_root install -m 755 /dev/stdin "$service_policy"
-        fi
+    fi
+    if [[ " ${packages[*]} " == *" postgresql "* ]]; then
+        policies+=("$cluster_policy")
+        echo 'create_main_cluster = false' | as_root install -D -m 644 /dev/stdin "$cluster_policy"
+    fi
+    if ((${#services[@]} + ${#policies[@]})) && [[ ! -e $service_policy ]]; then
+        policies+=("$service_policy")
+        printf '#!/bin/sh\nexit 101\n' | as_root install -m 755 /dev/stdin "$service_policy"
     fi
     as_root apt-get update -qq
     as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${packages[@]}"
