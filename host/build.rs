@@ -6,13 +6,17 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs, io};
 
-/// The folders under `plugins/` that hold a standard plugin.
-const STANDARD_PLUGINS: [&str; 1] = ["files"];
+/// The members of the plugins' workspace that are no standard plugin.
+const NOT_STANDARD: [&str; 2] = ["sdk", "probe"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     let root = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("..").canonicalize()?;
     let out = PathBuf::from(env::var("OUT_DIR")?);
-    let plugin_sources = STANDARD_PLUGINS.map(|name| format!("plugins/{name}"));
+    let workspace = fs::read_to_string(root.join("plugins/Cargo.toml"))?;
+    let members =
+        workspace.split(['[', ']']).skip_while(|part| !part.contains("members")).nth(1).ok_or("no members")?;
+    let standard: Vec<&str> = members.split('"').skip(1).step_by(2).filter(|it| !NOT_STANDARD.contains(it)).collect();
+    let plugin_sources: Vec<String> = standard.iter().map(|name| format!("plugins/{name}")).collect();
     let shared =
         ["wit", "docs", "samples", "plugins/sdk", "plugins/Cargo.toml", "plugins/Cargo.lock", "plugins/build.sh"];
     for input in plugin_sources.iter().map(String::as_str).chain(shared) {
@@ -21,7 +25,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let mut build = Command::new("bash");
     build.arg(root.join("plugins/build.sh")).arg(out.join("plugins"));
-    build.args(STANDARD_PLUGINS.map(|name| format!("sconce-{name}"))).stdout(io::stderr());
+    build.args(standard.iter().map(|name| format!("sconce-{name}"))).stdout(io::stderr());
     if env::var_os("SCONCE_PLUGINS_TARGET_DIR").is_none() {
         build.env("SCONCE_PLUGINS_TARGET_DIR", out.join("guests"));
     }

@@ -24,6 +24,8 @@ pub struct EntryConfig {
     pub name: EntryName,
     /// The plugin, in `plugins_dir`.
     pub file: PathBuf,
+    /// If given, a file with any other SHA-256 is not even compiled.
+    pub sha256: Option<String>,
     #[serde(default = "yes")]
     pub enabled: bool,
     /// The alias of the entry's documents. Default: the name, in lower case.

@@ -6,7 +6,7 @@ use std::sync::{Arc, RwLock};
 use serde_json::Value;
 
 use super::contract::PluginSpec;
-use super::runtime::Runtime;
+use super::runtime::{Code, Runtime};
 use super::schema::ConfigSchema;
 use super::session::{Guest, Recipe};
 use super::{PluginError, Session, guest_log};
@@ -23,7 +23,8 @@ pub struct Plugin {
 impl Plugin {
     /// Loads the entry's file and checks the entry's configuration against the plugin's schema.
     pub async fn load(runtime: &Arc<Runtime>, entry: &EntryConfig) -> Result<Arc<Self>, PluginError> {
-        let mut plugin = Self::open(runtime, entry.name.as_str(), &entry.file, entry.limits).await?;
+        let code = runtime.load(&entry.file, entry.sha256.as_deref()).await?;
+        let mut plugin = Self::start(code, entry.name.as_str(), entry.limits).await?;
         plugin.recipe.allow = entry.allow.clone();
         plugin.configure(&Value::Object(entry.config.clone()), |pointer| entry.lines.place(pointer))?;
         Ok(Arc::new(plugin))
@@ -31,7 +32,10 @@ impl Plugin {
 
     /// Loads a file by itself, with nothing granted and no configuration.
     pub async fn open(runtime: &Arc<Runtime>, label: &str, file: &Path, limits: Limits) -> Result<Self, PluginError> {
-        let code = runtime.load(file).await?;
+        Self::start(runtime.load(file, None).await?, label, limits).await
+    }
+
+    async fn start(code: Arc<Code>, label: &str, limits: Limits) -> Result<Self, PluginError> {
         let recipe =
             Recipe { label: label.to_owned(), code, allow: Allow::default(), limits, redactor: Arc::default() };
         let mut spec = Guest::default().spec(&recipe).await?;

@@ -63,22 +63,23 @@ impl Runtime {
         Ok(runtime)
     }
 
-    /// The code of the file as it is now.
-    pub(super) async fn load(self: &Arc<Self>, path: &Path) -> Result<Arc<Code>, PluginError> {
-        let (runtime, file) = (self.clone(), path.to_owned());
-        let loading = tokio::task::spawn_blocking(move || runtime.load_blocking(&file)).await;
-        loading.map_err(wasmtime::Error::from).flatten().map_err(|error| {
-            let cause = match error.downcast_ref::<std::io::Error>() {
-                Some(error) => format!("cannot be read: {error}"),
-                None => format!("is not a usable plugin: {}", text::shorten(&format!("{error:#}"), 600)),
-            };
-            PluginError::Configuration(format!("{} {}", path.display(), text::printable(&cause)))
-        })
+    /// The code of the file as it is now, if it has the `pinned` SHA-256.
+    pub(super) async fn load(self: &Arc<Self>, path: &Path, pinned: Option<&str>) -> Result<Arc<Code>, PluginError> {
+        let (runtime, file, pinned) = (self.clone(), path.to_owned(), pinned.map(str::to_lowercase));
+        let loading = tokio::task::spawn_blocking(move || {
+            let bytes = std::fs::read(file).map_err(|error| format!("cannot be read: {error}"))?;
+            let sha256 = digest::sha256(&bytes);
+            if let Some(pinned) = pinned.filter(|pinned| *pinned != sha256) {
+                return Err(format!("has the SHA-256 {sha256}, and the entry's `sha256` allows only {pinned}"));
+            }
+            let unusable = |error| format!("is not a usable plugin: {}", text::shorten(&format!("{error:#}"), 600));
+            runtime.load_bytes(sha256, bytes).map_err(unusable)
+        });
+        let loaded = loading.await.unwrap_or_else(|error| Err(format!("cannot be compiled: {error}")));
+        loaded.map_err(|cause| PluginError::Configuration(format!("{} {}", path.display(), text::printable(&cause))))
     }
 
-    fn load_blocking(self: Arc<Self>, path: &Path) -> wasmtime::Result<Arc<Code>> {
-        let bytes = std::fs::read(path)?;
-        let sha256 = digest::sha256(&bytes);
+    fn load_bytes(self: Arc<Self>, sha256: String, bytes: Vec<u8>) -> wasmtime::Result<Arc<Code>> {
         let slot = self.slot(&sha256);
         let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(code) = slot.upgrade() {

@@ -74,6 +74,6 @@ impl Form {
 
 impl Stream {
     pub(super) fn forms(&self, generation: &Generation) -> Vec<Form> {
-        Form::of(generation, self.type_name(), &self.hidden_in(generation), self.entry.config.pipeline.as_deref())
+        Form::of(generation, self.type_name(), &self.left_out_of(generation), self.entry.config.pipeline.as_deref())
     }
 }

@@ -68,9 +68,14 @@ impl Stream {
         self.described.events.iter().any(|pattern| globs::matches(pattern, event_type))
     }
 
-    /// What users must not get from `generation`. While it waits to be replaced, that includes what has become
-    /// admin-only since it was made.
+    /// What a search must not show users of `generation`, whether or not their copy holds it.
     pub fn hidden_in(&self, generation: &Generation) -> FieldGlobs {
+        self.left_out_of(generation).union(&self.described.rbac_only_fields.iter().collect())
+    }
+
+    /// What is not written to the users' copy of `generation`. While that waits to be replaced, this includes what has
+    /// become admin-only since it was made.
+    pub(super) fn left_out_of(&self, generation: &Generation) -> FieldGlobs {
         let stored = generation.layout.members.get(self.type_name());
         stored.map_or_else(FieldGlobs::default, |member| member.admin_only.clone()).union(&self.member.admin_only)
     }

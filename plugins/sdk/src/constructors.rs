@@ -36,6 +36,7 @@ impl DocumentType {
             id_field: "id".into(),
             parent: None,
             admin_only_fields: Vec::new(),
+            rbac_only_fields: Vec::new(),
             excluded_facets: Vec::new(),
             facets_with_options: Vec::new(),
             readers_field: None,
