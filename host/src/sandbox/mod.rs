@@ -41,6 +41,7 @@ pub mod contract {
                 origins: Vec::new(),
                 partition: None,
                 candidate: None,
+                memo: None,
                 filter: None,
                 page_size: 2000,
                 extensions: None,
