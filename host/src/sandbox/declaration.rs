@@ -29,8 +29,8 @@ pub(super) fn checked(mut types: Vec<DocumentType>) -> Result<Vec<DocumentType>,
         if !declared.sync_modes.contains(&SyncMode::Full) {
             return refuse(format!("the type `{name}` without the `full` sync mode, which every type needs"));
         }
-        if declared.traversal != Traversal::Pages {
-            return refuse(format!("the type `{name}` with a traversal that this Sconce does not run; use `pages`"));
+        if declared.traversal == Traversal::Partitions {
+            return refuse(format!("the type `{name}` in partitions, which this Sconce does not run; use `pages`"));
         }
     }
     let mut ordered: Vec<DocumentType> = Vec::with_capacity(types.len());

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::{IDENTITIES, Store, older_than};
+use super::{IDENTITIES, Store, of_stream};
 use crate::engine::{Bulk, EngineError, Guard, Target};
 use crate::model::digest;
 use crate::model::names::StreamName;
@@ -42,8 +42,7 @@ impl Store {
 
     /// Deletes every identity that the sync with this version did not save.
     pub async fn purge_identities(&self, stream: &StreamName, version: Version) -> Result<(), EngineError> {
-        let every_version = older_than(stream, Version(i64::MAX as u64));
-        let query = json!({"bool": {"filter": every_version, "must_not": {"term": {"version": version}}}});
+        let query = json!({"bool": {"filter": of_stream(stream), "must_not": {"term": {"version": version}}}});
         self.delete_found(IDENTITIES, query, "key").await
     }
 

@@ -2,6 +2,7 @@
 //!
 //! Each index carries [`FORMAT`] in its mapping, and a Sconce that meets a higher one refuses to touch it.
 
+mod crawl;
 mod failures;
 mod identities;
 mod jobs;
@@ -14,6 +15,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+pub use self::crawl::Known;
 pub use self::failures::{Failure, FailureKind};
 pub use self::identities::Identity;
 pub use self::jobs::{Counts, JobKind, JobRecord, JobState, Trigger};
@@ -31,10 +33,12 @@ const STATE: &str = "sconce_state";
 const JOBS: &str = "sconce_jobs";
 const FAILURES: &str = "sconce_failures";
 const MARKS: &str = "sconce_marks";
+const CRAWL: &str = "sconce_crawl";
 const IDENTITIES: &str = "sconce_identities";
 
 /// Each alias, and the fields of its index that can be searched.
-const INDICES: [(&str, &str); 5] = [
+const INDICES: [(&str, &str); 6] = [
+    (CRAWL, include_str!("../../../mappings/crawl.json")),
     (STATE, include_str!("../../../mappings/state.json")),
     (JOBS, include_str!("../../../mappings/jobs.json")),
     (FAILURES, include_str!("../../../mappings/failures.json")),
@@ -155,11 +159,12 @@ struct Note<T> {
     value: T,
 }
 
-/// The clauses that find a stream's documents with a version before `before`.
+/// The clauses that find a stream's documents.
+fn of_stream(stream: &StreamName) -> Vec<Value> {
+    vec![json!({"term": {"index": stream.index}}), json!({"term": {"type": stream.type_name}})]
+}
+
+/// The same, for those with a version before `before`.
 fn older_than(stream: &StreamName, before: Version) -> Vec<Value> {
-    vec![
-        json!({"term": {"index": stream.index}}),
-        json!({"term": {"type": stream.type_name}}),
-        json!({"range": {"version": {"lt": before}}}),
-    ]
+    [of_stream(stream), vec![json!({"range": {"version": {"lt": before}}})]].concat()
 }

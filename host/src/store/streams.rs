@@ -20,6 +20,8 @@ pub struct StreamState {
     pub listed: Option<Basis>,
     /// A complete listing has covered everything before this, so an older event is stale.
     pub floor: Version,
+    /// The same for one generation that was listed before it went live, by its name.
+    pub rebuilt_floor: Option<(String, Version)>,
     pub checkpoint: Option<String>,
     /// Whether the last listing met an id twice.
     pub has_duplicates: bool,
@@ -55,6 +57,13 @@ pub struct Resume {
 pub struct Spared {
     pub everything: bool,
     pub origins: BTreeSet<String>,
+}
+
+impl StreamState {
+    pub fn floor_in(&self, generation: &str) -> Version {
+        let rebuilt = self.rebuilt_floor.as_ref().filter(|(name, _)| name == generation);
+        rebuilt.map_or(self.floor, |(_, floor)| self.floor.max(*floor))
+    }
 }
 
 impl Resume {

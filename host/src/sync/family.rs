@@ -10,7 +10,7 @@ use tokio::time::Instant;
 use super::SyncError;
 use crate::index::{FamilyName, Generation, Generations, IndexAdmin};
 use crate::model::version::{Clock, Version};
-use crate::store::Store;
+use crate::store::{Store, StreamState};
 
 /// No write is acknowledged on a view older than this. A rebuild waits as long before it reads the source, so by then
 /// every process writes events to the new index too.
@@ -33,7 +33,7 @@ pub struct Family {
 pub struct View {
     /// There is always a live one.
     pub generations: Generations,
-    floors: HashMap<String, Version>,
+    states: HashMap<String, StreamState>,
     read_at: Instant,
 }
 
@@ -42,8 +42,20 @@ impl View {
         self.read_at.elapsed() >= VIEW_LIFETIME
     }
 
-    pub fn floor(&self, type_name: &str) -> Version {
-        self.floors.get(type_name).copied().unwrap_or_default()
+    /// A change to this type from before this version is stale in that generation.
+    pub fn floor_in(&self, generation: &Generation, type_name: &str) -> Version {
+        self.states.get(type_name).map(|state| state.floor_in(generation.name())).unwrap_or_default()
+    }
+
+    /// No change from before this version matters to any type of the family.
+    pub fn lowest_floor(&self) -> Version {
+        let floors = self.generations.all().flat_map(|it| it.layout.members.keys().map(|name| self.floor_in(it, name)));
+        floors.min().unwrap_or_default()
+    }
+
+    /// What a clock must be past to write this type.
+    pub fn highest_floor(&self, type_name: &str) -> Version {
+        self.generations.all().map(|generation| self.floor_in(generation, type_name)).max().unwrap_or_default()
     }
 
     /// The generations that hold this type, live first.
@@ -69,8 +81,8 @@ impl Family {
         let gone = || SyncError::NotReady(format!("the index {} is gone; a sync will create it again", self.name));
         let streams = generations.newest().ok_or_else(gone)?.layout.streams();
         let states = self.store.streams(&streams).await?;
-        let floors = streams.into_iter().zip(states).map(|(stream, state)| (stream.type_name, state.floor)).collect();
-        Ok(cached.insert(Arc::new(View { generations, floors, read_at })).clone())
+        let states = streams.into_iter().map(|stream| stream.type_name).zip(states).collect();
+        Ok(cached.insert(Arc::new(View { generations, states, read_at })).clone())
     }
 
     pub(super) async fn forget_view(&self) {

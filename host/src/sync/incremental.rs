@@ -1,8 +1,13 @@
 //! Follows a source's changes from a checkpoint. Checkpoints are saved in order, each after the engine has
 //! acknowledged all that came before it.
 
-use super::pipeline::{Pipeline, Step, Work};
+use std::sync::Arc;
+
+use super::crawl::Frontier;
+use super::pipeline::{Pipeline, Step};
+use super::reader::Reader;
 use super::run::Run;
+use super::work::Work;
 use super::{Stream, SyncError};
 use crate::sandbox::contract::{PageRequest, SyncMode};
 use crate::store::StreamState;
@@ -41,30 +46,36 @@ impl Stream {
     }
 }
 
-pub(super) async fn follow(run: &Run<'_>, stream: &Stream) -> Result<(), SyncError> {
+pub(super) async fn follow(run: &Run<'_>, stream: &Arc<Stream>) -> Result<(), SyncError> {
     let entry = &stream.entry;
     let mut state = entry.context.store.stream(&stream.name).await?;
     let mut saved = stream.checkpoint(&state).await?;
     let request =
         PageRequest { checkpoint: saved.clone(), ..PageRequest::first(stream.type_name(), SyncMode::Incremental) };
     for other in run.streams.iter() {
-        entry.clock.observe(other.family.view().await?.floor(other.type_name()));
+        entry.clock.observe(other.family.view().await?.highest_floor(other.type_name()));
     }
     let mut version = entry.clock.next_for_read().await;
-    let mut pipeline = Pipeline::<Option<String>>::start(&run.streams, request, None, run.progress);
+    let frontier = Frontier::open(stream, version, false).await?;
+    let mut pipeline =
+        Pipeline::<Option<String>>::start(run, Reader::start(&run.streams, request, frontier.clone()), None);
     while let Some(step) = pipeline.next().await? {
         match step {
             Step::Page(page) => {
                 let work = page.items.into_iter().filter_map(|(stream, read)| Work::of(stream, read, version));
-                pipeline.submit(work.collect(), page.checkpoint);
+                pipeline.submit(work.collect(), page.checkpoint, page.visit);
                 version = version.plus(1);
                 entry.clock.observe(version);
             }
-            Step::Durable(checkpoint) if checkpoint.is_some() && checkpoint != saved => {
-                stream.save_checkpoint(checkpoint.clone(), &mut state).await?;
-                saved = checkpoint;
+            Step::Durable(checkpoint, visit) => {
+                if let Some((frontier, visit)) = frontier.as_ref().zip(visit) {
+                    frontier.finish(vec![visit]).await?;
+                }
+                if checkpoint.is_some() && checkpoint != saved {
+                    stream.save_checkpoint(checkpoint.clone(), &mut state).await?;
+                    saved = checkpoint;
+                }
             }
-            Step::Durable(_) => {}
         }
     }
     Ok(())

@@ -11,12 +11,12 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::document::Prepared;
+use super::crawl::{Frontier, Visit};
 use super::family::VIEW_LIFETIME;
 use super::form::Form;
-use super::ledger::{Ledger, Sighting};
-use super::pipeline::{Pipeline, Step, Work};
-use super::reader::Read;
+use super::ledger::Ledger;
+use super::pipeline::{Pipeline, Step};
+use super::reader::Reader;
 use super::run::Run;
 use super::{Stream, SyncError, purge, rebuild};
 use crate::index::Generation;
@@ -24,8 +24,8 @@ use crate::model::ids::Key;
 use crate::model::time;
 use crate::model::version::Version;
 use crate::sandbox::PluginError;
-use crate::sandbox::contract::{PageRequest, Problem, SyncMode};
-use crate::store::{Counts, Resume, Spared, StreamState};
+use crate::sandbox::contract::{PageRequest, SyncMode};
+use crate::store::{Resume, Spared, StreamState};
 
 /// The place is saved after this long or this many ids, whichever comes first.
 const SAVE_INTERVAL: Duration = Duration::from_millis(500);
@@ -41,11 +41,14 @@ pub(super) struct Listing<'a> {
     pub origins: &'a [String],
     /// One for each copy.
     pub ledgers: Vec<Ledger>,
-    forms: Vec<Form>,
+    pub forms: Vec<Form>,
     /// As far as pages have been read, which is further than they are durable.
     pub head: Resume,
     /// Writes that are expected to replace a stored document.
-    replacements: u64,
+    pub replacements: u64,
+    frontier: Option<Arc<Frontier>>,
+    /// Candidates whose pages are durable, and not yet in the journal.
+    visits: Vec<Visit>,
 }
 
 /// The end of a page, and the ids on it.
@@ -88,11 +91,20 @@ async fn list_from(
         let _alone = family.gate.write().await;
         family.take_oldest_event(stream.type_name());
     }
-    entry.clock.observe(state.floor);
+    entry.clock.observe(state.floor_in(generation.name()));
     let started = entry.clock.next_for_read().await;
-    let head = state.resume.clone().unwrap_or_else(|| Resume::new(basis, started));
-    let forms = stream.forms(generation);
-    let mut listing = Listing { run, stream, generation, origins, ledgers: Vec::new(), forms, head, replacements: 0 };
+    let is_afresh = !is_resumed && state.listed.as_ref() != Some(&basis);
+    let mut head = state.resume.clone().unwrap_or_else(|| Resume::new(basis, started));
+    // What a dropped candidate would have listed is not known.
+    if is_resumed && stream.is_crawled() && entry.context.store.has_unfinished_transients(&stream.name).await? {
+        head.spared.add(None);
+        state.resume = Some(head.clone());
+        entry.context.store.save_stream(&stream.name, state).await?;
+    }
+    let (forms, frontier) = (stream.forms(generation), Frontier::open(stream, head.started, is_afresh).await?);
+    let (ledgers, visits) = Default::default();
+    let mut listing =
+        Listing { run, stream, generation, origins, ledgers, forms, head, replacements: 0, frontier, visits };
     for copy in &generation.copies {
         listing.ledgers.push(Ledger::open(stream, copy, origins).await?);
     }
@@ -114,7 +126,8 @@ async fn list_from(
     entry.context.store.clear_failures(&stream.name, origins, listing.head.started).await?;
     purged?;
     if origins.is_empty() {
-        listing.conclude(state, is_resumed).await?;
+        listing.conclude(state, is_resumed, view.generations.next.is_none()).await?;
+        listing.finish_visits().await?;
     }
     Ok(origins.is_empty() || (replaced <= listing.replacements && !listing.head.has_duplicates))
 }
@@ -139,7 +152,8 @@ impl Listing<'_> {
             origins: self.origins.to_vec(),
             ..PageRequest::first(self.stream.type_name(), SyncMode::Full)
         };
-        let mut pipeline = Pipeline::start(&self.run.streams, request, Some(self.generation.name()), self.run.progress);
+        let reader = Reader::start(&self.run.streams, request, self.frontier.clone());
+        let mut pipeline = Pipeline::start(self.run, reader, Some(self.generation.name()));
         let (mut unsaved, mut saved_at) = (None::<Place>, Instant::now());
         loop {
             // A source that stalls must not leave durable pages unsaved.
@@ -154,10 +168,13 @@ impl Listing<'_> {
                     self.head.pages += 1;
                     self.head.cursor = page.next_cursor;
                     self.head.checkpoint = page.checkpoint.or(self.head.checkpoint.take());
-                    pipeline.submit(work, Place { resume: self.head.clone(), keys });
+                    pipeline.submit(work, Place { resume: self.head.clone(), keys }, page.visit);
                     None
                 }
-                Ok(Some(Step::Durable(mut place))) if place.resume.cursor.is_some() && self.origins.is_empty() => {
+                Ok(Some(Step::Durable(mut place, visit)))
+                    if place.resume.cursor.is_some() && self.origins.is_empty() =>
+                {
+                    self.visits.extend(visit);
                     place.keys.splice(..0, unsaved.take().map(|earlier| earlier.keys).unwrap_or_default());
                     unsaved = Some(place);
                     None
@@ -175,85 +192,25 @@ impl Listing<'_> {
         }
     }
 
-    async fn save(&self, place: Option<Place>, state: &mut StreamState) -> Result<(), SyncError> {
+    async fn save(&mut self, place: Option<Place>, state: &mut StreamState) -> Result<(), SyncError> {
         let Some(Place { mut resume, keys }) = place else { return Ok(()) };
         let (store, name) = (&self.stream.entry.context.store, &self.stream.name);
         resume.journal_parts = state.resume.as_ref().map_or(0, |saved| saved.journal_parts);
         store.journal(name, &mut resume, &keys).await?;
         state.resume = Some(resume);
-        Ok(store.save_stream(name, state).await?)
+        store.save_stream(name, state).await?;
+        self.finish_visits().await
     }
 
-    /// The work that a page needs, and the keys that it spares from the purge.
-    fn admit(&mut self, items: Vec<(Arc<Stream>, Read)>) -> Result<(Vec<Work>, Vec<Key>), SyncError> {
-        let version = self.head.started.plus(self.head.pages);
-        self.stream.entry.clock.observe(version);
-        let (mut work, mut keys, mut unchanged) = (Vec::new(), Vec::with_capacity(items.len()), 0);
-        for (stream, mut read) in items {
-            match &read {
-                Read::Object { prepared: Prepared::Included { object_id, document }, line } => {
-                    keys.push(document.key);
-                    let (mut differs, mut is_stored, mut is_repeat) = (false, false, false);
-                    for (ledger, form) in self.ledgers.iter_mut().zip(&self.forms).rev() {
-                        let hash = Some(form.hash(document));
-                        let before = ledger.see(document.key, hash, document.origin.is_some())?;
-                        differs |= before.hash != hash;
-                        (is_stored, is_repeat) = (before.hash.is_some(), before.sighting == Sighting::Now);
-                    }
-                    if is_repeat && document.origin.is_some() {
-                        self.head.has_duplicates = true;
-                        let message = "duplicate id: an earlier object has it too, and that one is kept".to_owned();
-                        let problem = Problem {
-                            message,
-                            id: Some(object_id.clone()),
-                            origin: document.origin.clone(),
-                            line: *line,
-                        };
-                        read = Read::Object {
-                            line: *line,
-                            prepared: Prepared::Failed { problem, content: Some(document.text.clone()) },
-                        };
-                    } else if !differs {
-                        unchanged += 1;
-                        continue;
-                    } else {
-                        self.replacements += u64::from(is_stored);
-                    }
-                }
-                Read::Object { prepared: Prepared::Failed { problem, .. }, .. } => match &problem.id {
-                    Some(id) => _ = self.spare(stream.doc_id(id).key(), &mut keys)?,
-                    None => self.head.spared.add(problem.origin.as_deref()),
-                },
-                // Not having been seen, it goes with the purge, and under the purge's guard.
-                Read::Object { prepared: Prepared::Excluded { .. }, .. } => continue,
-                Read::Unchanged(id) => {
-                    let key = stream.doc_id(id).key();
-                    if self.spare(key, &mut keys)? {
-                        unchanged += 1;
-                        continue;
-                    }
-                    let message = "the plugin calls it unchanged, but the index does not have it".to_owned();
-                    let problem = Problem { message, id: Some(id.clone()), origin: None, line: None };
-                    read = Read::Object { line: None, prepared: Prepared::Failed { problem, content: None } };
-                }
-                Read::Deleted(id) => {
-                    self.ledgers.iter_mut().try_for_each(|ledger| ledger.forget(stream.doc_id(id).key()))?
-                }
-            }
-            work.extend(Work::of(stream, read, version));
+    async fn finish_visits(&mut self) -> Result<(), SyncError> {
+        match &self.frontier {
+            Some(frontier) => frontier.finish(std::mem::take(&mut self.visits)).await,
+            None => Ok(()),
         }
-        self.run.progress.add(Counts { unchanged, ..Counts::default() });
-        Ok((work, keys))
-    }
-
-    /// Keeps the stored document from the purge, and says whether every copy has one.
-    fn spare(&mut self, key: Key, keys: &mut Vec<Key>) -> std::io::Result<bool> {
-        keys.push(key);
-        self.ledgers.iter_mut().try_fold(true, |all, ledger| Ok(ledger.see(key, None, false)?.hash.is_some() && all))
     }
 
     /// Records that the type is listed, and raises its floor as far as that is safe.
-    async fn conclude(&self, state: &mut StreamState, was_resumed: bool) -> Result<(), SyncError> {
+    async fn conclude(&self, state: &mut StreamState, was_resumed: bool, is_live: bool) -> Result<(), SyncError> {
         let (store, family) = (&self.stream.entry.context.store, &self.stream.family);
         if let Some(checkpoint) = &self.head.checkpoint {
             self.stream.start_changes_at(checkpoint, state).await?;
@@ -266,11 +223,17 @@ impl Listing<'_> {
             let oldest_event = family.take_oldest_event(self.stream.type_name());
             let Spared { everything, origins } = &self.head.spared;
             if !was_resumed && !everything && origins.is_empty() {
-                state.floor = state.floor.max(self.head.started.min(oldest_event.unwrap_or(self.head.started)));
+                let name = self.generation.name();
+                let floor = self.head.started.min(oldest_event.unwrap_or(self.head.started)).max(state.floor_in(name));
+                match is_live {
+                    true => state.floor = floor,
+                    false => state.rebuilt_floor = Some((name.to_owned(), floor)),
+                }
             }
             store.end_listing(&self.stream.name, state).await?;
             family.forget_view().await;
         }
-        Ok(store.expire_marks(&self.stream.name, state.floor).await?)
+        // A parent's marks keep late children out too.
+        Ok(store.expire_marks(&self.stream.name, family.view().await?.lowest_floor()).await?)
     }
 }

@@ -4,7 +4,9 @@
 //! writes them. Progress is saved, and an event acknowledged, only after every change before it is in the index or in
 //! the failure store.
 
+mod admit;
 mod context;
+mod crawl;
 mod credentials;
 mod declare;
 mod document;
@@ -26,6 +28,7 @@ mod rebuild;
 mod retry;
 mod run;
 mod stream;
+mod work;
 mod write;
 
 pub use self::context::Context;

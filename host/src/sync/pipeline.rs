@@ -3,39 +3,38 @@
 //! Batches are written several at once but finish in order, so a place is reported only when all that was submitted
 //! before it is in the index or in the failure store. Reading stops while the queue holds a full batch.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
 
 use futures::StreamExt;
 use futures::stream::FuturesOrdered;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::document::Prepared;
-use super::reader::{Read, ReadPage, Reader};
-use super::write::{Change, Operation, Outcome, Source};
-use super::{Entry, Progress, Stream, Streams, SyncError};
-use crate::model::version::Version;
-use crate::sandbox::contract::{PageRequest, Problem};
-use crate::store::{Counts, Failure};
+use super::crawl::Visit;
+use super::reader::{ReadPage, Reader};
+use super::run::Run;
+use super::work::{Performed, Work, perform};
+use super::write::Source;
+use super::{Entry, Progress, SyncError};
+use crate::store::Counts;
 
+const MOST_FAILED_IDS: usize = 20_000;
 const BATCH_BYTES: usize = 4 << 20;
 /// What a place counts for in the queue. It may hold the keys of a whole page.
 const PLACE_BYTES: usize = 64 << 10;
 
 pub(super) enum Step<P> {
     Page(ReadPage),
-    Durable(P),
-}
-
-pub(super) enum Work {
-    Change(Arc<Stream>, Change),
-    Failure(Box<Failure>),
+    /// A place, and the candidate that it finishes.
+    Durable(P, Option<Visit>),
 }
 
 enum Queued<P> {
     Work(Work),
-    Place(P),
+    Place(P, Option<Box<Visit>>),
 }
+
+type Batch<P> = AbortOnDropHandle<Result<(Vec<(P, Option<Box<Visit>>)>, Performed), SyncError>>;
 
 pub(super) struct Pipeline<P> {
     entry: Arc<Entry>,
@@ -49,32 +48,36 @@ pub(super) struct Pipeline<P> {
     read_before: u64,
     queue: VecDeque<Queued<P>>,
     queued_bytes: usize,
-    in_flight: FuturesOrdered<AbortOnDropHandle<Result<(Vec<P>, u64), SyncError>>>,
-    durable: VecDeque<P>,
+    in_flight: FuturesOrdered<Batch<P>>,
+    durable: VecDeque<(P, Option<Box<Visit>>)>,
+    /// The ids that failed lately.
+    failed_ids: HashSet<String>,
     /// How many writes replaced a stored document.
     pub replaced: u64,
 }
 
 impl<P: Send + 'static> Pipeline<P> {
-    pub fn start(streams: &Streams, request: PageRequest, generation: Option<&str>, progress: &Progress) -> Self {
+    pub fn start(run: &Run<'_>, reader: Reader, generation: Option<&str>) -> Self {
+        let progress = run.progress;
         Self {
-            entry: streams.entry().clone(),
+            entry: run.streams.entry().clone(),
             progress: progress.clone(),
             generation: generation.map(Arc::from),
-            reader: Some(Reader::start(streams, request)),
+            reader: Some(reader),
             read_error: None,
             read_before: progress.counts().read,
             queue: VecDeque::new(),
             queued_bytes: 0,
             in_flight: FuturesOrdered::new(),
             durable: VecDeque::new(),
+            failed_ids: HashSet::new(),
             replaced: 0,
         }
     }
 
     /// `place` comes back from [`Self::next`] when `work`, and all work before it, is durable.
-    pub fn submit(&mut self, work: Vec<Work>, place: P) {
-        for queued in work.into_iter().map(Queued::Work).chain([Queued::Place(place)]) {
+    pub fn submit(&mut self, work: Vec<Work>, place: P, visit: Option<Visit>) {
+        for queued in work.into_iter().map(Queued::Work).chain([Queued::Place(place, visit.map(Box::new))]) {
             self.queued_bytes += queued.bytes();
             self.queue.push_back(queued);
         }
@@ -83,8 +86,9 @@ impl<P: Send + 'static> Pipeline<P> {
     /// None when the last page is durable. If reading fails, what was read before is still written and reported.
     pub async fn next(&mut self) -> Result<Option<Step<P>>, SyncError> {
         loop {
-            if let Some(place) = self.durable.pop_front() {
-                return Ok(Some(Step::Durable(place)));
+            if let Some((place, mut visit)) = self.durable.pop_front() {
+                visit.iter_mut().for_each(|visit| visit.note_failures(&self.failed_ids));
+                return Ok(Some(Step::Durable(place, visit.map(|visit| *visit))));
             }
             while !self.queue.is_empty()
                 && self.in_flight.len() < self.entry.pace.in_flight()
@@ -95,9 +99,13 @@ impl<P: Send + 'static> Pipeline<P> {
             let wants_page = self.reader.is_some() && !self.holds_full_batch();
             tokio::select! {
                 Some(written) = self.in_flight.next() => {
-                    let (places, replaced) = written.map_err(std::io::Error::from)??;
+                    let (places, performed) = written.map_err(std::io::Error::from)??;
                     self.durable.extend(places);
-                    self.replaced += replaced;
+                    self.replaced += performed.replaced;
+                    if self.failed_ids.len() > MOST_FAILED_IDS {
+                        self.failed_ids.clear();
+                    }
+                    self.failed_ids.extend(performed.failed_ids);
                 }
                 page = async { self.reader.as_mut()?.pages.recv().await }, if wants_page => {
                     // Only a page that says so ends a listing. A reader that just stops has crashed.
@@ -127,12 +135,12 @@ impl<P: Send + 'static> Pipeline<P> {
         let most = self.entry.pace.batch_documents();
         while let Some(queued) = self
             .queue
-            .pop_front_if(|next| matches!(next, Queued::Place(_)) || (work.len() < most && bytes < BATCH_BYTES))
+            .pop_front_if(|next| matches!(next, Queued::Place(..)) || (work.len() < most && bytes < BATCH_BYTES))
         {
             bytes += queued.bytes();
             match queued {
                 Queued::Work(item) => work.push(item),
-                Queued::Place(place) => places.push(place),
+                Queued::Place(place, visit) => places.push((place, visit)),
             }
         }
         self.queued_bytes -= bytes;
@@ -151,76 +159,7 @@ impl<P> Queued<P> {
             Self::Work(Work::Failure(failure)) => {
                 failure.reason.len() + failure.content.as_ref().map_or(0, String::len)
             }
-            Self::Place(_) => PLACE_BYTES,
+            Self::Place(..) => PLACE_BYTES,
         }
     }
-}
-
-impl Work {
-    /// What to do about one thing that was read at `version`, where absence from a page proves nothing.
-    pub fn of(stream: Arc<Stream>, read: Read, version: Version) -> Option<Self> {
-        let change = match read {
-            Read::Object { prepared: Prepared::Included { object_id, document }, line } => {
-                Change { object_id, line, version, operation: Operation::Upsert(document) }
-            }
-            Read::Object { prepared: Prepared::Excluded { object_id: None }, .. } | Read::Unchanged(_) => return None,
-            Read::Object { prepared: Prepared::Excluded { object_id: Some(id) }, .. } | Read::Deleted(id) => {
-                // An empty id names no document, and the engine would refuse the whole request over it.
-                Change::delete(id.clone(), stream.doc_id(Some(&id).filter(|id| !id.is_empty())?), version)
-            }
-            Read::Object { prepared: Prepared::Failed { problem, content }, .. } => {
-                return Some(Self::Failure(
-                    stream.entry.object_failure(stream.type_name(), problem, content.as_deref()).into(),
-                ));
-            }
-        };
-        Some(Self::Change(stream, change))
-    }
-}
-
-/// Writes the changes, records the failures, and counts both. Returns how many writes replaced a stored document.
-pub(super) async fn perform(
-    entry: &Entry,
-    work: Vec<Work>,
-    source: Source<'_>,
-    progress: &Progress,
-) -> Result<u64, SyncError> {
-    let (mut batches, mut failures) = (Vec::<(Arc<Stream>, Vec<Change>)>::new(), Vec::new());
-    for item in work {
-        match item {
-            Work::Failure(failure) => failures.push(*failure),
-            Work::Change(stream, change) => match batches.iter_mut().find(|(other, _)| Arc::ptr_eq(other, &stream)) {
-                Some((_, changes)) => changes.push(change),
-                None => batches.push((stream, vec![change])),
-            },
-        }
-    }
-    let (mut counts, mut replacements) = (Counts::default(), 0);
-    for (stream, changes) in batches {
-        for (change, outcome) in changes.iter().zip(stream.write(&changes, source).await?) {
-            let document = change.document();
-            match outcome {
-                Outcome::Written { replaced } => {
-                    counts.indexed += 1;
-                    counts.volume += document.map_or(0, |document| document.text.len() as u64);
-                    replacements += u64::from(replaced);
-                }
-                Outcome::Deleted(count) => counts.deleted += count,
-                Outcome::Superseded | Outcome::Deferred => counts.unchanged += u64::from(document.is_some()),
-                Outcome::Failed(message) => {
-                    let origin = document.and_then(|document| document.origin.clone());
-                    let problem = Problem { message, id: Some(change.object_id.clone()), origin, line: change.line };
-                    failures.push(entry.object_failure(
-                        stream.type_name(),
-                        problem,
-                        document.map(|it| it.text.as_str()),
-                    ));
-                }
-            }
-        }
-    }
-    entry.context.store.record_failures(&failures).await?;
-    progress.add(counts);
-    progress.add_failures(&failures);
-    Ok(replacements)
 }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::SyncError;
 use super::ledger::documents_of;
 use super::listing::Listing;
-use super::pipeline::{self, Work};
+use super::work::{self, Work};
 use super::write::{Change, Source};
 use crate::engine::within_origins;
 use crate::model::ids::{DocId, Key};
@@ -19,7 +19,7 @@ pub(super) async fn purge(listing: &mut Listing<'_>) -> Result<(), SyncError> {
     let (stream, engine) = (listing.stream, &listing.stream.entry.context.engine);
     if listing.head.spared.everything {
         let (entry, type_name) = (&stream.entry.config.name, stream.type_name());
-        tracing::warn!("{entry}: nothing of type `{type_name}` is purged, because objects of unknown id failed");
+        tracing::warn!("{entry}: nothing of type `{type_name}` is purged, because part of the source was not read");
         return Ok(());
     }
     if !listing.run.request.allow_mass_delete {
@@ -41,7 +41,7 @@ pub(super) async fn purge(listing: &mut Listing<'_>) -> Result<(), SyncError> {
                     ));
                 }
             }
-            pipeline::perform(&stream.entry, work, Source::Listing(listing.generation.name()), listing.run.progress)
+            work::perform(&stream.entry, work, Source::Listing(listing.generation.name()), listing.run.progress)
                 .await?;
         }
     }

@@ -6,10 +6,11 @@ use std::time::Duration;
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 
+use super::crawl::{Frontier, Visit};
 use super::document::Prepared;
 use super::{Entry, Stream, Streams, SyncError};
 use crate::model::backoff::Backoff;
-use crate::sandbox::contract::{Page, PageRequest, Problem, RawObject, Serialized, SyncMode};
+use crate::sandbox::contract::{Candidate, Page, PageRequest, Problem, RawObject, Serialized, SyncMode};
 use crate::sandbox::{PluginError, Session};
 
 const ATTEMPTS: u32 = 5;
@@ -22,11 +23,16 @@ pub(super) enum Read {
     Unchanged(String),
 }
 
+#[derive(Default)]
 pub(super) struct ReadPage {
     pub items: Vec<(Arc<Stream>, Read)>,
     pub next_cursor: Option<String>,
     pub checkpoint: Option<String>,
     pub estimate: Option<u64>,
+    pub candidates: Vec<Candidate>,
+    pub memo: Option<String>,
+    /// The candidate of a crawl that ends with this page.
+    pub visit: Option<Visit>,
 }
 
 /// The pages of one listing. It ends after the last page or the first error.
@@ -35,20 +41,42 @@ pub(super) struct Reader {
     _task: AbortOnDropHandle<()>,
 }
 
+/// Where pages go.
+#[derive(Clone)]
+pub(super) struct Pages(mpsc::Sender<Result<ReadPage, SyncError>>);
+
+impl Pages {
+    pub async fn send(&self, page: ReadPage) -> Result<(), SyncError> {
+        self.0.send(Ok(page)).await.map_err(|_| SyncError::NotReady("the job has ended".to_owned()))
+    }
+}
+
 impl Reader {
-    pub fn start(streams: &Streams, mut request: PageRequest) -> Self {
+    pub fn start(streams: &Streams, request: PageRequest, frontier: Option<Arc<Frontier>>) -> Self {
         let ((sender, pages), streams) = (mpsc::channel(1), streams.clone());
         let task = tokio::spawn(async move {
-            let mut session = streams.entry().plugin.session();
-            loop {
-                let page = read_page(&streams, &mut session, &request).await;
-                request.cursor = page.as_ref().ok().and_then(|page| page.next_cursor.clone());
-                if sender.send(page).await.is_err() || request.cursor.is_none() {
-                    return;
-                }
+            let read = match frontier {
+                Some(frontier) => frontier.read(streams, request, Pages(sender.clone())).await,
+                None => read_all(&streams, request, Pages(sender.clone())).await,
+            };
+            if let Err(error) = read {
+                // If nobody listens, the job has ended for a reason of its own.
+                let _ = sender.send(Err(error)).await;
             }
         });
         Self { pages, _task: AbortOnDropHandle::new(task) }
+    }
+}
+
+async fn read_all(streams: &Streams, mut request: PageRequest, pages: Pages) -> Result<(), SyncError> {
+    let mut session = streams.entry().plugin.session();
+    loop {
+        let page = read_page(streams, &mut session, &request).await?;
+        request.cursor.clone_from(&page.next_cursor);
+        pages.send(page).await?;
+        if request.cursor.is_none() {
+            return Ok(());
+        }
     }
 }
 
@@ -128,7 +156,8 @@ pub(super) async fn read_page(
     for target in page.deletes {
         items.push((stream_of(Some(&target.type_name))?.clone(), Read::Deleted(target.id)));
     }
-    Ok(ReadPage { items, next_cursor: page.next_cursor, checkpoint: page.checkpoint, estimate: page.estimated_total })
+    let Page { next_cursor, checkpoint, estimated_total: estimate, candidates, memo, .. } = page;
+    Ok(ReadPage { items, next_cursor, checkpoint, estimate, candidates, memo, visit: None })
 }
 
 impl Stream {

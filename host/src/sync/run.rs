@@ -154,8 +154,10 @@ impl Run<'_> {
 
     async fn list(&self, stream: &Arc<Stream>, scope: &Scope) -> Result<(), SyncError> {
         let mut origins: Vec<String> = scope.0.iter().cloned().collect();
-        // Which object keeps a shared id depends on all origins.
-        if !origins.is_empty() && stream.entry.context.store.stream(&stream.name).await?.has_duplicates {
+        // Which object keeps a shared id depends on all origins, and a crawl is complete only as a whole.
+        if !origins.is_empty()
+            && (stream.is_crawled() || stream.entry.context.store.stream(&stream.name).await?.has_duplicates)
+        {
             origins.clear();
         }
         let mut restarts = 0;

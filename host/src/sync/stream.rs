@@ -11,7 +11,7 @@ use crate::model::globs::{self, FieldGlobs};
 use crate::model::names::StreamName;
 use crate::model::rules::FieldKind;
 use crate::sandbox::PluginError;
-use crate::sandbox::contract::{DocumentType, SyncMode};
+use crate::sandbox::contract::{DocumentType, SyncMode, Traversal};
 use crate::store::Basis;
 
 pub struct Stream {
@@ -62,6 +62,10 @@ impl Stream {
 
     pub fn serves(&self, mode: SyncMode) -> bool {
         self.described.sync_modes.contains(&mode)
+    }
+
+    pub(super) fn is_crawled(&self) -> bool {
+        self.described.traversal == Traversal::Crawl
     }
 
     pub fn handles(&self, event_type: &str) -> bool {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::{EventOutcome, Handler};
 use crate::sandbox::contract::{PageRequest, SyncMode};
-use crate::sync::pipeline::Work;
 use crate::sync::reader::{Read, read_page};
+use crate::sync::work::Work;
 use crate::sync::write::{Change, Source};
 use crate::sync::{Stream, SyncError};
 

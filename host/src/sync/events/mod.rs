@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 pub use self::notification::Notification;
 use self::reaction::Asked;
-use super::pipeline::Work;
+use super::work::Work;
 use super::write::{Change, Outcome, Source};
 use super::{Entry, JobRequest, Progress, Stream, Streams, SyncError};
 use crate::sandbox::contract::{self, SyncMode};
@@ -55,7 +55,7 @@ impl Handler {
     pub async fn handle(&mut self, notifications: &mut [Notification]) -> Result<Handled, SyncError> {
         let entry = self.streams.entry().clone();
         for stream in self.streams.iter() {
-            entry.clock.observe(stream.family.view().await?.floor(stream.type_name()));
+            entry.clock.observe(stream.family.view().await?.highest_floor(stream.type_name()));
         }
         notifications.iter_mut().for_each(|it| it.arrived = it.arrived.or_else(|| Some(entry.clock.next())));
         let mut relist = JobRequest::new(JobKind::Partial, Trigger::Notification);

@@ -136,8 +136,9 @@ impl Ledger {
         self.table.update(key, |slot| slot.sighting = Sighting::Earlier)
     }
 
+    /// Notes that the document is being deleted.
     pub fn forget(&mut self, key: Key) -> io::Result<()> {
-        self.table.update(key, |slot| *slot = Default::default())
+        self.table.update(key, |slot| (slot.hash, slot.sighting) = (None, Sighting::Earlier))
     }
 
     /// Some hundred of the keys that the index holds and the listing did not meet. `page` starts at 0 and keeps the

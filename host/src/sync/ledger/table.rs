@@ -23,7 +23,7 @@ const CACHED_PAGES: usize = 2048;
 pub enum Sighting {
     #[default]
     None,
-    /// Listed before the job was interrupted.
+    /// Listed before the job was interrupted, or deleted: meeting it now is no duplicate.
     Earlier,
     Now,
 }

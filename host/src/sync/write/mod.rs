@@ -3,17 +3,18 @@
 //! Every write carries its change's version, so the engine itself refuses an older state. What the engine forgets, a
 //! delete or the time of a patch, is in the marks, which are saved before the write that they describe.
 
+mod cascade;
 mod children;
 mod patch;
 mod send;
+mod upsert;
 
 use std::collections::HashMap;
 
 use self::send::Write;
-use super::document::{Document, Prepared};
+use super::document::Document;
 use super::family::View;
 use super::{Stream, SyncError};
-use crate::engine::Guard;
 use crate::index::Generation;
 use crate::model::ids::DocId;
 use crate::model::json::Assignment;
@@ -74,6 +75,10 @@ impl Change {
         }
     }
 
+    fn is_delete(&self) -> bool {
+        matches!(self.operation, Operation::Delete(_))
+    }
+
     pub fn document(&self) -> Option<&Document> {
         match &self.operation {
             Operation::Upsert(document) => Some(document),
@@ -85,12 +90,16 @@ impl Change {
 /// One attempt to write a batch, under the family's gate.
 struct Attempt<'a> {
     stream: &'a Stream,
+    view: &'a View,
+    source: Source<'a>,
     /// Live first.
     generations: Vec<&'a Generation>,
     changes: &'a [Change],
     /// None while a change is still open.
     outcomes: Vec<Option<Outcome>>,
     marks: HashMap<DocId, Marks>,
+    /// The positions of the changes that say that their object is gone, whether or not its document then went.
+    removed: Vec<usize>,
     met_future_version: bool,
 }
 
@@ -137,15 +146,25 @@ impl Stream {
         if generations.is_empty() {
             return Err(self.index_replaced());
         }
-        let floor = view.floor(self.type_name());
-        let outcomes = changes.iter().map(|change| (change.version < floor).then_some(Outcome::Superseded)).collect();
-        let mut attempt =
-            Attempt { stream: self, generations, changes, outcomes, marks: HashMap::new(), met_future_version: false };
-        if source == Source::Event {
-            attempt.open().for_each(|(_, change)| self.family.note_event(self.type_name(), change.version));
-        }
+        // A delete that is stale for its own document may still be news to that document's children.
+        let (floor, family_floor) = (view.floor_in(generations[0], self.type_name()), view.lowest_floor());
+        let is_stale = |change: &Change| change.version < if change.is_delete() { family_floor } else { floor };
+        let outcomes = changes.iter().map(|change| is_stale(change).then_some(Outcome::Superseded)).collect();
+        let (marks, removed) = Default::default();
+        let mut attempt = Attempt {
+            stream: self,
+            view,
+            source,
+            generations,
+            changes,
+            outcomes,
+            marks,
+            removed,
+            met_future_version: false,
+        };
+        attempt.open().for_each(|(_, change)| attempt.note_event(self.type_name(), change.version));
         attempt.save_marks().await?;
-        attempt.load_marks(source).await?;
+        attempt.load_marks().await?;
         attempt.upsert_and_delete().await?;
         attempt.patch().await?;
         attempt.drop_stray_copies().await?;
@@ -160,6 +179,12 @@ impl Stream {
 impl<'a> Attempt<'a> {
     fn open(&self) -> impl Iterator<Item = (usize, &'a Change)> {
         self.changes.iter().enumerate().filter(|(at, _)| self.outcomes[*at].is_none())
+    }
+
+    fn note_event(&self, type_name: &str, version: Version) {
+        if self.source == Source::Event && version >= self.view.floor_in(self.generations[0], type_name) {
+            self.stream.family.note_event(type_name, version);
+        }
     }
 
     async fn change_marks(&self, changes: &[&Change], change: impl Fn(&Change, &mut Marks)) -> Result<(), SyncError> {
@@ -182,64 +207,16 @@ impl<'a> Attempt<'a> {
         self.change_marks(&marking, note).await
     }
 
-    async fn load_marks(&mut self, source: Source<'_>) -> Result<(), SyncError> {
+    async fn load_marks(&mut self) -> Result<(), SyncError> {
         let Stream { entry, family, .. } = self.stream;
         let mut ids = Vec::new();
-        for (_, change) in self.open().filter(|(_, change)| !matches!(change.operation, Operation::Delete(_))) {
-            if source == Source::Event || family.may_have_marks_since(change.version) {
+        for (_, change) in self.open().filter(|(_, change)| !change.is_delete()) {
+            if self.source == Source::Event || family.may_have_marks_since(change.version) {
                 let lineage = change.document().and_then(|document| document.lineage.as_ref());
                 ids.extend(lineage.into_iter().flat_map(|it| [&it.parent, &it.root]).chain([change.id()]));
             }
         }
         self.marks = entry.context.store.marks(family.name.as_str(), &ids).await?;
-        Ok(())
-    }
-
-    /// What an upsert amounts to once the marks have had their say. None if it stands as it is.
-    fn amend(&self, document: &Document, version: Version) -> Option<Result<Prepared, Outcome>> {
-        let ancestors = document.lineage.iter().flat_map(|lineage| [&lineage.parent, &lineage.root]);
-        let mut marks = ancestors.chain([&document.id]).filter_map(|id| self.marks.get(id));
-        if marks.any(|marks| marks.is_deleted_after(version)) {
-            return Some(Err(Outcome::Superseded));
-        }
-        let patched = self.marks.get(&document.id)?.patch(&document.text, version)?;
-        Some(Ok(self.stream.prepare(patched, place_in(document.origin.clone()))))
-    }
-
-    async fn upsert_and_delete(&mut self) -> Result<(), SyncError> {
-        // By position. None stands for a delete.
-        let mut amended: HashMap<usize, Option<Document>> = HashMap::new();
-        for (at, change) in self.open().collect::<Vec<_>>() {
-            match change.document().and_then(|document| self.amend(document, change.version)) {
-                Some(Err(outcome)) => self.outcomes[at] = Some(outcome),
-                Some(Ok(Prepared::Included { document, .. })) if document.id == *change.id() => {
-                    drop(amended.insert(at, Some(document)))
-                }
-                Some(Ok(Prepared::Excluded { .. })) => drop(amended.insert(at, None)),
-                // A patch that spoils the document must not keep the document out.
-                Some(Ok(_)) | None => {}
-            }
-        }
-        let writes = self.open().filter(|(_, change)| !matches!(change.operation, Operation::Patch(..)));
-        let writes: Vec<Write<'_>> = writes
-            .map(|(at, change)| Write {
-                at,
-                id: change.id(),
-                document: amended.get(&at).map_or(change.document(), Option::as_ref),
-                guard: Guard::NotOlder(change.version),
-            })
-            .collect();
-        // The newest generation comes last, so its verdict is the one that counts.
-        for generation in self.generations.clone() {
-            for (write, outcome) in writes.iter().zip(self.send(generation, &writes).await?) {
-                self.outcomes[write.at] = match (self.outcomes[write.at].take(), outcome) {
-                    (Some(Outcome::Deleted(earlier)), Outcome::Deleted(count)) => {
-                        Some(Outcome::Deleted(earlier.max(count)))
-                    }
-                    (_, outcome) => Some(outcome),
-                };
-            }
-        }
         Ok(())
     }
 }

@@ -38,6 +38,7 @@ impl Attempt<'_> {
         for (at, change) in patches {
             let is_deleted = self.marks.get(change.id()).is_some_and(|marks| marks.is_deleted_after(change.version));
             let outcome = results.get(change.id()).cloned();
+            self.removed.extend(matches!(outcome, Some(Outcome::Deleted(_))).then_some(at));
             let outcome = if is_deleted { Outcome::Superseded } else { outcome.unwrap_or(Outcome::Deferred) };
             refused.extend(matches!(outcome, Outcome::Failed(_)).then_some(change));
             self.outcomes[at] = Some(outcome);
