@@ -57,6 +57,13 @@ impl Project {
         Self { name, engine_url: engine_url.to_owned(), head, directory, host_url: Mutex::default() }
     }
 
+    /// With no `[elasticsearch]` table.
+    pub fn without_engine() -> Self {
+        let mut project = Self::at("");
+        project.head.truncate(project.head.find("[elasticsearch]").unwrap());
+        project
+    }
+
     /// A project with one entry of the probe plugin. `extra` holds more of the entry's keys.
     pub fn with_source(engine: Engine, source: &Source, extra: &str) -> Self {
         let project = Self::new(engine);

@@ -1,0 +1,265 @@
+//! The index ends equal to its source, whatever happens on the way.
+//!
+//! Each seed makes random changes, and delivers their events twice, late and out of order, by webhook and by queue,
+//! among syncs, rebuilds, reloads and `kill -9`s. The seeds of one run share an engine and a broker, which are killed
+//! and restarted under them. No sync runs at the end: the events alone must have kept the index right.
+//!
+//! `SCONCE_TEST_SEEDS=FIRST..END` chooses other seeds.
+
+use std::collections::BTreeMap;
+use std::sync::RwLock;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+use serde_json::{Value, json};
+
+use crate::support::{Broker, Engine, Node, Project, Running, Source, event, free_port, open_directory, wait_until};
+
+const STEPS: usize = 120;
+const SEEDS_AT_ONCE: usize = 4;
+
+struct Shared {
+    engine_url: String,
+    broker: RwLock<Broker>,
+    /// Odd while the engine is down.
+    engine_epoch: AtomicU64,
+    steps_taken: AtomicUsize,
+}
+
+struct World<'a> {
+    shared: &'a Shared,
+    random: Rng,
+    source: Source,
+    project: &'a Project,
+    host: Option<Running>,
+    can_fetch: bool,
+    /// Events that are still to be delivered, and those that have been and may be again.
+    pending: Vec<Value>,
+    delivered: Vec<Value>,
+    /// Each goes into the entry: the first causes a reload with a listing, the second a rebuild.
+    label: u32,
+    shards: u32,
+    counter: u32,
+}
+
+impl World<'_> {
+    fn configure(&self) {
+        let (url, label, shards) = (self.shared.broker.read().unwrap().url.clone(), self.label, self.shards);
+        let extra = format!(
+            "config.label = {label}\nshards = {shards}\nadmin_only_fields = [\"cost\"]\nindex_settings.gc_deletes = \"0s\"\n\
+             schedule = {{ full = \"0/4 * * * * ?\", incremental = \"1/3 * * * * ?\" }}\n\
+             amqp = {{ url = {url:?}, exchange = \"NAME\", durable_exchanges = true }}"
+        );
+        self.project.configure(&self.source.entry("NAME", &extra));
+    }
+
+    fn change_source(&mut self) {
+        let objects = self.source.objects();
+        let parents: Vec<&String> = objects.keys().filter(|id| id.starts_with('p')).collect();
+        let parent = self.random.choice(parents).filter(|_| self.random.bool());
+        let id = format!("{}{}", if parent.is_some() { 'c' } else { 'p' }, self.random.u8(..6));
+        let kind = if parent.is_some() { "child" } else { "parent" };
+        self.counter += 1;
+        let field = ["a", "b", "cost"][self.random.usize(..3)];
+        let (event_type, payload) = match (objects.get(&id), self.random.u8(..4)) {
+            (Some(_), 0) => {
+                // A parent's event is the only word of its children's end.
+                objects.iter().filter(|(_, it)| it["parent"] == id).for_each(|(child, _)| self.source.remove(child));
+                self.source.remove(&id);
+                ("delete", json!({"kind": kind, "id": id}))
+            }
+            (Some(stored), 1) => {
+                let mut patched = stored.clone();
+                patched[field] = self.counter.into();
+                self.source.put(patched);
+                ("patch", json!({"kind": kind, "id": id, "fields": {field: self.counter}}))
+            }
+            // Values repeat, so that a listing often finds an object as it was before two changes.
+            _ => {
+                let object = json!({"kind": kind, "id": id, "parent": parent, field: self.random.u8(..2)});
+                self.source.put(object.clone());
+                ("upsert", object)
+            }
+        };
+        let is_bare = self.can_fetch && (event_type, kind) != ("delete", "parent") && self.random.u8(..5) == 0;
+        self.pending.push(event(if is_bare { "fetch" } else { event_type }, payload));
+    }
+
+    /// As a sender should: an event stays pending until it has been acknowledged.
+    fn deliver(&mut self) {
+        let is_replay = self.random.u8(..4) == 0;
+        let from = if is_replay { &mut self.delivered } else { &mut self.pending };
+        if from.is_empty() {
+            return;
+        }
+        let event = from.swap_remove(self.random.usize(..from.len()));
+        let is_taken = match self.shared.broker.try_read() {
+            Ok(broker) if self.random.bool() => (broker.publish(&self.project.name, "key", &event), true).1,
+            _ => self.project.notify(&event).status == 200,
+        };
+        if is_taken || is_replay { self.delivered.push(event) } else { self.pending.push(event) }
+    }
+
+    fn step(&mut self) {
+        match self.random.u8(..100) {
+            0..2 => {
+                self.host = None;
+                self.host = Some(self.project.run());
+            }
+            2..4 => (self.label += 1, self.configure()).1,
+            4..6 => (self.shards = 3 - self.shards, self.configure()).1,
+            6..8 => self.pending.push(event("relist", json!({"kind": self.random.choice(["parent", "child"])}))),
+            8..52 => self.change_source(),
+            _ => self.deliver(),
+        }
+        std::thread::sleep(Duration::from_millis(self.random.u64(..120)));
+        self.shared.steps_taken.fetch_add(1, Ordering::SeqCst);
+    }
+
+    /// Stops all that could list the source again, and only then delivers what is left.
+    fn come_to_rest(&mut self) {
+        let listing = |export: &str, request: &Value| export == "get-objects" && request["mode"] != "fetch";
+        let refusal = json!({"fail": {"permanent": "no more listings"}});
+        self.source
+            .intercept(move |export, request, usual| if listing(export, request) { refusal.clone() } else { usual });
+        wait_until("every event to be taken", || (self.deliver(), self.pending.is_empty()).1);
+    }
+
+    /// Both copies, or none while the engine is down.
+    fn indexed(&self) -> Option<[BTreeMap<String, Value>; 2]> {
+        let read = |alias: &str| {
+            self.project.engine("POST", &format!("{alias}/_refresh"), "");
+            let reply = self.project.engine("GET", &format!("{alias}/_search?size=99&_source_excludes=_sconce*"), "");
+            let hits = (reply.status == 200).then(|| reply.json()["hits"]["hits"].take())?;
+            let by_id = |hit: &Value| (hit["_source"]["id"].as_str().unwrap().to_owned(), hit["_source"].clone());
+            let documents: BTreeMap<String, Value> = hits.as_array()?.iter().map(by_id).collect();
+            (documents.len() == hits.as_array()?.len()).then_some(documents)
+        };
+        Some([read("NAME-admin")?, read("NAME")?])
+    }
+}
+
+/// Searches for a document that never changes. Only an engine that is down excuses an error or a gap.
+fn search_throughout(shared: &Shared, project: &Project, is_over: &AtomicBool) {
+    while !is_over.load(Ordering::SeqCst) {
+        let epoch = shared.engine_epoch.load(Ordering::SeqCst);
+        let reply = project.engine("GET", "NAME/_search?q=id:anchor", "");
+        if epoch.is_multiple_of(2) && epoch == shared.engine_epoch.load(Ordering::SeqCst) {
+            let found = reply.ok();
+            assert_eq!([&found["hits"]["total"]["value"], &found["_shards"]["failed"]], [1, 0], "{found}");
+        }
+        std::thread::sleep(Duration::from_millis(40));
+    }
+}
+
+/// Sets its flag when it is dropped, by a panic too.
+struct Ending<'a>(&'a AtomicBool);
+
+impl Drop for Ending<'_> {
+    fn drop(&mut self) {
+        self.0.store(true, Ordering::SeqCst);
+    }
+}
+
+fn run_seed(shared: &Shared, seed: u64) {
+    let can_fetch = seed.is_multiple_of(3);
+    let modes = &["full", "incremental", "fetch"][..2 + usize::from(can_fetch)];
+    let child = json!({"name": "child", "sync_modes": modes, "parent": {"type_name": "parent", "id_field": "parent"}});
+    let source = Source::new().declaring(json!([{"name": "parent", "sync_modes": modes}, child]));
+    source.put(json!({"id": "anchor"}));
+    source.put(json!({"id": "anchored", "kind": "child", "parent": "anchor"}));
+    let (project, is_over) = (Project::at(&shared.engine_url), AtomicBool::new(false));
+    let (random, pending, delivered) = (Rng::with_seed(seed), Vec::new(), Vec::new());
+    let mut world = World {
+        shared,
+        random,
+        source,
+        project: &project,
+        host: None,
+        can_fetch,
+        pending,
+        delivered,
+        label: 0,
+        shards: 1,
+        counter: 0,
+    };
+    world.configure();
+    world.host.insert(project.run_synced()).wait_to_say("consuming from the queue", 1);
+    std::thread::scope(|scope| {
+        let _ending = Ending(&is_over);
+        scope.spawn(|| search_throughout(shared, &project, &is_over));
+        (0..STEPS).for_each(|_| world.step());
+        world.come_to_rest();
+
+        let whole = world.source.objects();
+        let mut for_users = whole.clone();
+        for_users.values_mut().for_each(|document| drop(document.as_object_mut().unwrap().remove("cost")));
+        let (expected, deadline) = (Some([whole, for_users]), Instant::now() + Duration::from_secs(120));
+        let is_drained = || shared.broker.read().unwrap().queue(&project.named("sconce.NAME")) == (0, 1);
+        while !(is_drained() && world.indexed() == expected) {
+            assert!(
+                Instant::now() < deadline,
+                "seed {seed}:\n{:?}\n{expected:?}\n{}",
+                world.indexed(),
+                json!(world.delivered)
+            );
+            std::thread::sleep(Duration::from_millis(100));
+        }
+    });
+}
+
+#[test]
+fn index_equals_the_source_after_any_history() {
+    let seeds = std::env::var("SCONCE_TEST_SEEDS").unwrap_or("0..4".to_owned());
+    let (first, end) =
+        seeds.split_once("..").map(|(first, end)| (first.parse().unwrap(), end.parse().unwrap())).unwrap();
+    let (data, port, next_seed) = (open_directory(), free_port(), AtomicU64::new(first));
+    let node = Node::start(Engine::OpenSearch, data.path(), port);
+    let broker = RwLock::new(Broker::start());
+    let shared = Shared { engine_url: node.url.clone(), broker, engine_epoch: 0.into(), steps_taken: 0.into() };
+    std::thread::scope(|scope| {
+        let work = || {
+            while let seed = next_seed.fetch_add(1, Ordering::SeqCst)
+                && seed < end
+            {
+                run_seed(&shared, seed);
+            }
+        };
+        let workers: Vec<_> = (0..SEEDS_AT_ONCE).map(|_| scope.spawn(work)).collect();
+        // One outage of each kind for every eight seeds, the first ones a third and two thirds into the first seeds.
+        for round in 0.. {
+            for (third, outage) in [(1, kill_engine as fn(&Shared)), (2, kill_broker)] {
+                let due = STEPS * (8 * round + SEEDS_AT_ONCE * third / 3);
+                while shared.steps_taken.load(Ordering::SeqCst) < due {
+                    if workers.iter().all(|worker| worker.is_finished()) {
+                        return;
+                    }
+                    std::thread::sleep(Duration::from_millis(20));
+                }
+                outage(&shared);
+            }
+        }
+    });
+    assert!(shared.engine_epoch.into_inner() >= 2 || end - first < SEEDS_AT_ONCE as u64);
+    node.process.terminate().expect(0, &[]);
+}
+
+/// Its supervisor starts it again.
+fn kill_engine(shared: &Shared) {
+    let get = |path: &str| crate::support::request("GET", &format!("{}/{path}", shared.engine_url), &[], "");
+    let jvm = || get("_cat/nodes?h=pid").text.trim().parse::<i32>().ok();
+    let killed = jvm().unwrap();
+    shared.engine_epoch.fetch_add(1, Ordering::SeqCst);
+    rustix::process::kill_process(rustix::process::Pid::from_raw(killed).unwrap(), rustix::process::Signal::KILL)
+        .unwrap();
+    let health = "_cluster/health?wait_for_status=yellow&wait_for_no_initializing_shards=true&timeout=1s";
+    wait_until("the engine to recover", || jvm().is_some_and(|pid| pid != killed) && get(health).status == 200);
+    shared.engine_epoch.fetch_add(1, Ordering::SeqCst);
+}
+
+fn kill_broker(shared: &Shared) {
+    let mut broker = shared.broker.write().unwrap();
+    broker.kill();
+    broker.resume();
+}
