@@ -137,7 +137,7 @@ impl IndexAdmin {
         layout.joins = layout.members.len() > 1;
         for copy in &copies {
             let mut created = self.create_copy(copy, &layout).await;
-            if layout.joins && created.as_ref().is_err_and(|error| error.to_string().contains("for type [join]")) {
+            if layout.joins && created.as_ref().is_err_and(|error| error.to_string().contains("type [join]")) {
                 tracing::warn!("{}: the engine has no parent-join module, so join queries will not work", layout.index);
                 layout.joins = false;
                 created = self.create_copy(copy, &layout).await;
