@@ -19,11 +19,13 @@ pub mod http;
 pub mod log;
 pub mod net;
 mod plugin;
+mod position;
 mod streams;
 
 pub use bindings::sconce::plugin::types::*;
 pub use error::Result;
 pub use plugin::Plugin;
+pub use position::Position;
 pub use serde_json::{self, Value, json};
 
 /// Makes a [`Plugin`] the exports of this crate. Use it once.

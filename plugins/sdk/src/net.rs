@@ -3,7 +3,10 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{IpAddr, SocketAddr};
+use std::time::Duration;
 
+use wasip2::clocks::monotonic_clock::subscribe_duration;
+use wasip2::io::poll::poll;
 use wasip2::io::streams::{InputStream, OutputStream};
 use wasip2::sockets::instance_network::instance_network;
 use wasip2::sockets::ip_name_lookup::resolve_addresses;
@@ -22,6 +25,7 @@ pub struct TcpStream {
     input: InputStream,
     output: OutputStream,
     _socket: TcpSocket,
+    read_timeout: Option<Duration>,
 }
 
 impl TcpStream {
@@ -40,6 +44,11 @@ impl TcpStream {
         Err(io_error(last_error, host, port))
     }
 
+    /// Makes a read fail with [`ErrorKind::TimedOut`] when nothing arrives for this long. The stream stays usable.
+    pub fn set_read_timeout(&mut self, timeout: Option<Duration>) {
+        self.read_timeout = timeout;
+    }
+
     fn open(address: SocketAddr) -> Result<Self, ErrorCode> {
         let port = address.port();
         let (family, remote) = match address.ip() {
@@ -55,7 +64,7 @@ impl TcpStream {
         socket.start_connect(&instance_network(), remote)?;
         loop {
             match socket.finish_connect() {
-                Ok((input, output)) => return Ok(Self { input, output, _socket: socket }),
+                Ok((input, output)) => return Ok(Self { input, output, _socket: socket, read_timeout: None }),
                 Err(ErrorCode::WouldBlock) => socket.subscribe().block(),
                 Err(code) => return Err(code),
             }
@@ -65,6 +74,12 @@ impl TcpStream {
 
 impl Read for TcpStream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if let Some(timeout) = self.read_timeout {
+            let timer = subscribe_duration(timeout.as_nanos().try_into().unwrap_or(u64::MAX));
+            if !poll(&[&self.input.subscribe(), &timer]).contains(&0) {
+                return Err(ErrorKind::TimedOut.into());
+            }
+        }
         let bytes = streams::read(&self.input, buffer.len())?;
         buffer[..bytes.len()].copy_from_slice(&bytes);
         Ok(bytes.len())

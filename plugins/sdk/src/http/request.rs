@@ -62,4 +62,17 @@ impl Request {
     pub fn send(self) -> Result<Response, HttpError> {
         redirect::follow(self, transport::exchange)
     }
+
+    /// Like [`send`](Self::send), but refuses a redirect to another scheme, host or port. For a request with a secret
+    /// in its body, or in a header that `send` would pass on.
+    pub fn send_within_origin(self) -> Result<Response, HttpError> {
+        let first = target::Target::parse(&self.url)?;
+        redirect::follow(self, |request, target| {
+            if !target.same_origin(&first) {
+                let cause = format!("it would take the credentials to {}", target.address);
+                return Err(HttpError::Redirect { address: first.address.clone(), cause });
+            }
+            transport::exchange(request, target)
+        })
+    }
 }
