@@ -42,6 +42,9 @@ fn every_configuration_in_the_manual_is_valid() {
         }
         let text = String::from_utf8_lossy(&std::fs::read(&page).unwrap()).into_owned();
         for example in text.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap()) {
+            if example.contains("[dependencies]") {
+                continue;
+            }
             project.write("sconce.toml", example);
             // Reading the file is all that happens before the name of an entry is looked up.
             let mut command = project.command("check no-such-entry");

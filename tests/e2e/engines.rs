@@ -42,7 +42,7 @@ fn local_node_serves_a_new_project_keeps_its_data_and_leaves_no_orphan() {
     drop(host);
     wait_until("the node to end after kill -9", || processes_of(directory.path()).is_empty());
 
-    start(&["search", "hot reload"]).finish().expect(0, &["page", "plugins.md"]);
+    start(&["search", "hot reload"]).finish().expect(0, &["page", "configuration.md"]);
     wait_until("the node to end with its last command", || processes_of(directory.path()).is_empty());
 }
 

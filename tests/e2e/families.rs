@@ -20,7 +20,7 @@ fn record_in(zone: &str, id: &str) -> Value {
 fn zones() -> Source {
     let note =
         json!({"name": "note", "parent": {"type_name": "record", "id_field": "record", "root_id_field": "zone"}});
-    Source::of((0..8).map(|n| format!("z{n}"))).in_pages_of(9).declaring(json!([zone(), note, record()]))
+    Source::new().in_pages_of(9).declaring(json!([zone(), note, record()])).holding((0..8).map(|n| format!("z{n}")))
 }
 
 fn children(project: &Project) -> Vec<String> {
@@ -98,7 +98,7 @@ fn parents_delete_spares_a_child_that_had_moved_and_takes_one_that_had_not(engin
 }
 
 fn family_spans_entries_through_purges_and_rebuilds(engine: Engine) {
-    let parents = Source::of(["z1", "z2", "z3"]).declaring(json!([zone()]));
+    let parents = Source::new().declaring(json!([zone()])).holding(["z1", "z2", "z3"]);
     let records = Source::new().declaring(json!([record()]));
     (1..=3).for_each(|n| records.put(record_in(&format!("z{n}"), &format!("r{n}"))));
     let project = Project::new(engine);

@@ -187,6 +187,14 @@ fn deleted_object_does_not_return_through_a_replay(engine: Engine) {
     assert_eq!(project.ids(), ["kept"]);
     project.notify(&event("upsert", json!({"id": "a"}))).ok();
     assert_eq!(project.ids(), ["a", "kept"]);
+
+    source.put(json!({"id": "a"}));
+    wait_until("the marks to expire", || {
+        project.sync("");
+        project.engine("POST", "sconce_marks/_refresh", "");
+        project.engine("GET", "sconce_marks/_count?q=index:NAME", "").ok()["count"] == 0
+    });
+    assert_eq!(project.notify(&touched).ok()["stale"], 1);
 }
 
 fn event_wins_over_a_page_that_was_read_before_it(engine: Engine) {

@@ -86,6 +86,10 @@ impl Runtime {
             return Ok(code);
         }
         let cached = self.cache.load(&self.optimizing.engine, &sha256);
+        // The wrapping of a module takes its lengths on trust, and one that is half copied would crash it.
+        if cached.is_none() && bytes.starts_with(b"\0asm\x01") {
+            wasmtime::Module::validate(&self.optimizing.engine, &bytes)?;
+        }
         // What the quick compiler refuses, the other either takes or refuses with the message that counts.
         let quick = self.quick.as_ref().filter(|_| cached.is_none());
         let quick = quick.and_then(|quick| quick.link(&quick.compile(&bytes).ok()?).ok());
@@ -128,6 +132,18 @@ impl Runtime {
         if let Err(error) = self.cache.save(sha256, &component) {
             tracing::warn!("cannot cache compiled code: {error:#}");
         }
+        release_freed_memory();
         Ok(linked)
+    }
+}
+
+/// The compiler's threads leave tens of megabytes free in heaps that no other thread draws on.
+fn release_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        unsafe extern "C" {
+            safe fn malloc_trim(keep: usize) -> std::ffi::c_int;
+        }
+        malloc_trim(0);
     }
 }

@@ -22,6 +22,8 @@ pub struct StreamState {
     pub floor: Version,
     /// The same for one generation that was listed before it went live, by its name.
     pub rebuilt_floor: Option<(String, Version)>,
+    /// When the last complete listing ended, in microseconds.
+    pub listed_at: u64,
     pub checkpoint: Option<String>,
     /// Whether the last listing met an id twice.
     pub has_duplicates: bool,

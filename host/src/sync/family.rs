@@ -9,6 +9,7 @@ use tokio::time::Instant;
 
 use super::SyncError;
 use crate::index::{FamilyName, Generation, Generations, IndexAdmin};
+use crate::model::time;
 use crate::model::version::{Clock, Version};
 use crate::store::{Store, StreamState};
 
@@ -51,6 +52,13 @@ impl View {
     pub fn lowest_floor(&self) -> Version {
         let floors = self.generations.all().flat_map(|it| it.layout.members.keys().map(|name| self.floor_in(it, name)));
         floors.min().unwrap_or_default()
+    }
+
+    /// The marks before this version are needless. A floor counts only once every process must have seen it, and a
+    /// parent's marks keep late children out too.
+    pub fn settled_floor(&self) -> Option<Version> {
+        let settled_before = time::now_micros().saturating_sub(VIEW_LIFETIME.as_micros() as u64);
+        self.states.values().all(|state| state.listed_at < settled_before).then(|| self.lowest_floor())
     }
 
     /// What a clock must be past to write this type.

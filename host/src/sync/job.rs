@@ -93,11 +93,11 @@ impl Job<'_> {
             () = self.stop.cancelled() => (JobState::Interrupted, None, Vec::new()),
         };
         let report = JobReport { state, counts: self.progress.counts(), error, awaited };
-        running.log(&report);
         match timeout(RECORD_TIMEOUT, running.close(&report)).await {
             Ok(Ok(())) => lease.release().await,
             _ => lease.abandon(),
         }
+        running.log(&report);
         report
     }
 }

@@ -37,10 +37,11 @@ macro_rules! on_both_engines {
 }
 pub(crate) use on_both_engines;
 
-/// Waits until `probe` gives a value.
+/// Waits until `probe` gives a value, for at most `SCONCE_TEST_PATIENCE` seconds.
 #[track_caller]
 pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + Duration::from_secs(120);
+    let deadline = Instant::now()
+        + Duration::from_secs(std::env::var("SCONCE_TEST_PATIENCE").map_or(120, |it| it.parse().unwrap()));
     loop {
         if let Some(value) = probe() {
             return value;

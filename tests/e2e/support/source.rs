@@ -83,9 +83,13 @@ impl Source {
 
     /// A source of `thing`s with these ids.
     pub fn of(ids: impl IntoIterator<Item = impl ToString>) -> Self {
-        let source = Self::new();
-        ids.into_iter().for_each(|id| source.put(json!({"id": id.to_string()})));
-        source
+        Self::new().holding(ids)
+    }
+
+    /// Adds objects of the first type that have nothing but an id.
+    pub fn holding(self, ids: impl IntoIterator<Item = impl ToString>) -> Self {
+        ids.into_iter().for_each(|id| self.put(json!({"id": id.to_string()})));
+        self
     }
 
     /// Sets what `describe` answers. A type's `mapping` is given as its properties.
@@ -211,7 +215,7 @@ impl State {
             }
             "incremental" => {
                 let place = request["cursor"].as_str().or(request["checkpoint"].as_str());
-                let start: usize = place.map_or(0, |place| place.parse().unwrap());
+                let start: usize = place.and_then(|place| place.parse().ok()).unwrap_or(0).min(self.feed.len());
                 let end = self.feed.len().min(start + self.page_size);
                 let is_shared = self.types.iter().any(|it| it["name"] == kind && it["shared_checkpoint"] == true);
                 let changed = self.feed[start..end].iter().filter(|key| is_shared || key.0 == kind);
