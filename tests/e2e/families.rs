@@ -103,8 +103,12 @@ fn family_spans_entries_through_purges_and_rebuilds(engine: Engine) {
     (1..=3).for_each(|n| records.put(record_in(&format!("z{n}"), &format!("r{n}"))));
     let project = Project::new(engine);
     let configure = |parent: &str, child: &str| {
-        project.configure(&(records.entry("NAMEc", child) + &parents.entry("NAME", parent)))
+        project.configure(
+            &(records.entry("NAMEc", &format!("allow.parents = [\"NAME\"]\n{child}")) + &parents.entry("NAME", parent)),
+        )
     };
+    project.configure(&(records.entry("NAMEc", "") + &parents.entry("NAME", "shards = 3")));
+    project.sconce("sync").expect(2, &["may not add children to the type `zone`", "allow.parents"]);
     configure("shards = 3", "");
     project.sync("");
     assert_eq!((project.documents(), project.documents_in("NAMEc")), (parents.objects(), records.objects()));

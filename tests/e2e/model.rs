@@ -224,6 +224,7 @@ fn index_equals_the_source_after_any_history() {
                 && seed < end
             {
                 run_seed(&shared, seed);
+                println!("seed {seed} passed");
             }
         };
         let workers: Vec<_> = (0..SEEDS_AT_ONCE).map(|_| scope.spawn(work)).collect();

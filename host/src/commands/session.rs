@@ -25,6 +25,9 @@ pub struct Session {
 
 impl Session {
     pub fn new(config: Config, stop: CancellationToken) -> Self {
+        if config.enabled_entries().next().is_none() {
+            tracing::warn!("{} has no enabled entry in [[plugins]]", config.path.display());
+        }
         Self { config, stop, node: OnceCell::new(), runtime: OnceCell::new() }
     }
 

@@ -91,6 +91,9 @@ pub struct Allow {
     /// From the path that the plugin sees to a directory of this machine. Always read-only.
     pub dirs: BTreeMap<String, PathBuf>,
     pub hosts: HostGrants,
+    /// The entries whose types may be parents of this one's. A child is stored in its parent's index.
+    #[serde(deserialize_with = "one_or_many")]
+    pub parents: Vec<EntryName>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]

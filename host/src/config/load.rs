@@ -232,6 +232,8 @@ mod tests {
             ("enabeld = true", ":4: unknown key `enabeld`; did you mean `enabled`?"),
             ("limits = { memroy = \"1MiB\" }", ":4: unknown key `memroy`; did you mean `memory`?"),
             ("limits.memory = 256", ":4: expected a size such as \"256MiB\""),
+            ("enabled\u{a0}= true", "no-break"),
+            ("index = “a”", "straight quotes"),
             ("enabled = \"no\"", ":4: expected a boolean, found string"),
             ("config.token = \"${UNSET}\"", ":4: the environment variable UNSET is not set"),
             ("schedule.full = \"0 3 * * *\"", ":4: \"0 3 * * *\" is not a schedule"),

@@ -2,6 +2,7 @@
 //! a secret.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crate::model::text;
@@ -57,10 +58,20 @@ impl Source {
         ConfigError(format!("{}:{number}: {message}{shown}", self.path.display()))
     }
 
+    /// Names a character that a word processor put in, and that looks like the one that was meant.
+    fn hint_at(&self, span: Range<usize>) -> &'static str {
+        let near: String = self.text.get(span.start..).unwrap_or_default().chars().take(span.len().max(1)).collect();
+        match near.lines().next().unwrap_or_default() {
+            line if line.contains(['\u{a0}', '\u{200b}']) => "; this line has a no-break or zero-width space",
+            line if line.starts_with(['“', '”', '„', '‘', '’']) => "; use straight quotes",
+            _ => "",
+        }
+    }
+
     pub fn toml_error(&self, error: &toml::de::Error) -> ConfigError {
         let message = explain(error.message());
         match error.span() {
-            Some(span) => self.error_at(span.start, &message),
+            Some(span) => self.error_at(span.start, &(message + self.hint_at(span))),
             None => ConfigError::in_file(&self.path, message),
         }
     }

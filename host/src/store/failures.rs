@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{FAILURES, Store, older_than};
-use crate::engine::{Bulk, EngineError, Guard, Scan, Target, within_origins};
+use crate::engine::{Bulk, EngineError, Guard, ItemOutcome, Pace, Scan, Target, within_origins};
 use crate::model::names::{EntryName, IndexName, StreamName};
+use crate::model::text;
 use crate::model::version::Version;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,7 +47,7 @@ impl Failure {
             None => format!("({origin})"),
         });
         let what = self.type_name.clone().unwrap_or_else(|| format!("{:?}", self.kind).to_lowercase());
-        let id = self.id.as_ref().map(|id| format!("{:?}", crate::model::text::shorten(id, 80)));
+        let id = self.id.as_ref().map(|id| format!("{:?}", text::shorten(id, 80)));
         [Some(what), id, place].into_iter().flatten().collect::<Vec<_>>().join(" ")
     }
 }
@@ -55,7 +56,17 @@ impl Store {
     pub async fn record_failures(&self, failures: &[Failure]) -> Result<(), EngineError> {
         let mut bulk = Bulk::default();
         failures.iter().for_each(|it| bulk.index_value(Target::new(FAILURES, &it.key), Guard::Always, it));
-        self.write(bulk).await.map(drop)
+        // What was too large for the index may be too large for its record, and must not hold up all that follows.
+        let mut shortened = Bulk::default();
+        for (failure, outcome) in failures.iter().zip(self.engine.bulk(bulk, &Pace::default()).await?) {
+            if matches!(outcome, ItemOutcome::Rejected(_)) {
+                let content = failure.content.as_ref().map(|content| text::shorten(content, 4096).into_owned());
+                let reason = format!("{} (too large to keep whole, so it cannot be retried)", failure.reason);
+                let record = Failure { content, reason, ..failure.clone() };
+                shortened.index_value(Target::new(FAILURES, &failure.key), Guard::Always, &record);
+            }
+        }
+        self.write(shortened).await.map(drop)
     }
 
     pub async fn delete_failures(&self, keys: &[&str]) -> Result<(), EngineError> {

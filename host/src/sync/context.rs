@@ -9,7 +9,7 @@ use super::family::Family;
 use crate::config::Config;
 use crate::engine::Engine;
 use crate::index::{FamilyName, IndexAdmin};
-use crate::model::names::IndexName;
+use crate::model::names::{EntryName, IndexName};
 use crate::model::version::Clock;
 use crate::store::{Sealer, Store};
 
@@ -24,8 +24,8 @@ pub struct Context {
 
 #[derive(Default)]
 struct Shared {
-    /// The index of each entry in the configuration, and whether the entry is enabled.
-    roster: Vec<(IndexName, bool)>,
+    /// The name and index of each entry in the configuration, and whether it is enabled.
+    roster: Vec<(EntryName, IndexName, bool)>,
     keep_jobs: Duration,
     families: HashMap<FamilyName, Arc<Family>>,
     clocks: HashMap<IndexName, Arc<Clock>>,
@@ -48,16 +48,18 @@ impl Context {
     /// Takes over what may change while the host runs.
     pub fn reconfigure(&self, config: &Config) {
         let mut shared = self.shared();
-        shared.roster = config.entries.iter().map(|entry| (entry.index.clone(), entry.enabled)).collect();
+        shared.roster =
+            config.entries.iter().map(|entry| (entry.name.clone(), entry.index.clone(), entry.enabled)).collect();
         shared.keep_jobs = config.keep_jobs.0;
     }
 
-    pub(super) fn other_entries(&self, own: &IndexName) -> Vec<IndexName> {
-        self.shared().roster.iter().map(|(index, _)| index).filter(|index| *index != own).cloned().collect()
+    /// The indices of the entries whose names pass the test.
+    pub(super) fn indices_of(&self, test: impl Fn(&EntryName) -> bool) -> Vec<IndexName> {
+        self.shared().roster.iter().filter(|(name, ..)| test(name)).map(|(_, index, _)| index.clone()).collect()
     }
 
     pub(super) fn is_enabled(&self, index: &IndexName) -> bool {
-        self.shared().roster.contains(&(index.clone(), true))
+        self.shared().roster.iter().any(|(_, other, enabled)| other == index && *enabled)
     }
 
     pub(super) fn keep_jobs(&self) -> Duration {

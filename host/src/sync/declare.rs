@@ -183,15 +183,23 @@ impl Entry {
     }
 
     async fn root_in_other_entry(&self, parent: &str) -> Result<Root, SyncError> {
-        let layouts = self.context.indices.layouts_of(&self.context.other_entries(&self.config.index)).await?;
-        let homes = layouts.into_iter().filter(|layout| layout.members.contains_key(parent));
+        let granted = self.context.indices_of(|name| self.config.allow.parents.contains(name));
+        if granted.is_empty() {
+            return Err(SyncError::Configuration(format!(
+                "plugin may not add children to the type `{parent}`; add the entry that has it to allow.parents in \
+                 sconce.toml"
+            )));
+        }
+        let others = self.context.indices_of(|name| *name != self.config.name);
+        let is_home = |layout: &Layout| layout.members.get(parent).is_some_and(|it| granted.contains(&it.index));
+        let homes = self.context.indices.layouts_of(&others).await?.into_iter().filter(is_home);
         let mut roots: Vec<Root> = homes.map(|layout| (layout.index, layout.root)).collect();
         roots.dedup();
         match roots.as_slice() {
             [root] => Ok(root.clone()),
-            [] => Err(SyncError::NotReady(format!("no entry has indexed the parent type `{parent}` yet"))),
+            [] => Err(SyncError::NotReady(format!("no entry in allow.parents has indexed the type `{parent}` yet"))),
             [(first, _), (second, _), ..] => Err(SyncError::Configuration(format!(
-                "both `{first}` and `{second}` have the parent type `{parent}`; rename one of the two types"
+                "both `{first}` and `{second}` have the parent type `{parent}`; keep one of them in allow.parents"
             ))),
         }
     }
