@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex};
 use serde_json::json;
 
 use crate::support::{
-    Engine, FaultyEngine, Node, Project, Running, SCONCE, Source, free_port, on_both_engines, open_directory,
-    repository, request, wait_until,
+    Engine, FaultyEngine, Node, Project, Running, SCONCE, SHORT_LIVED_NODE, Source, free_port, on_both_engines,
+    open_directory, repository, request, wait_until,
 };
 
 /// The command lines of the processes that mention `path`.
@@ -23,7 +23,7 @@ fn processes_of(path: &std::path::Path) -> Vec<String> {
 fn local_node_serves_a_new_project_keeps_its_data_and_leaves_no_orphan() {
     let directory = open_directory();
     let start = |arguments: &[&str]| {
-        Running::start(Command::new(SCONCE).args(arguments).current_dir(&directory).env("SCONCE_ENGINE_HEAP", "512m"))
+        Running::start(Command::new(SCONCE).args(arguments).current_dir(&directory).envs(SHORT_LIVED_NODE))
     };
     start(&["init"]).finish().expect(0, &["sconce sync"]);
     start(&["init"]).finish().expect(2, &["exists already"]);

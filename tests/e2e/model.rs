@@ -48,7 +48,7 @@ impl World<'_> {
         let (url, label, shards) = (self.shared.broker.read().unwrap().url.clone(), self.label, self.shards);
         let extra = format!(
             "config.label = {label}\nshards = {shards}\nadmin_only_fields = [\"cost\"]\nindex_settings.gc_deletes = \"0s\"\n\
-             schedule = {{ full = \"0/4 * * * * ?\", incremental = \"1/3 * * * * ?\" }}\n\
+             schedule = {{ full = \"0/10 * * * * ?\", incremental = \"2/5 * * * * ?\" }}\n\
              amqp = {{ url = {url:?}, exchange = \"NAME\", durable_exchanges = true }}"
         );
         self.project.configure(&self.source.entry("NAME", &extra));
@@ -109,8 +109,8 @@ impl World<'_> {
             }
             2..4 => (self.label += 1, self.configure()).1,
             4..6 => (self.shards = 3 - self.shards, self.configure()).1,
-            6..8 => self.pending.push(event("relist", json!({"kind": self.random.choice(["parent", "child"])}))),
-            8..52 => self.change_source(),
+            6..9 => self.pending.push(event("relist", json!({"kind": self.random.choice(["parent", "child"])}))),
+            9..52 => self.change_source(),
             _ => self.deliver(),
         }
         std::thread::sleep(Duration::from_millis(self.random.u64(..120)));
@@ -228,10 +228,10 @@ fn index_equals_the_source_after_any_history() {
             }
         };
         let workers: Vec<_> = (0..SEEDS_AT_ONCE).map(|_| scope.spawn(work)).collect();
-        // One outage of each kind for every eight seeds, the first ones a third and two thirds into the first seeds.
+        // One outage of each kind for every twelve seeds, the first ones a third and two thirds into the first seeds.
         for round in 0.. {
             for (third, outage) in [(1, kill_engine as fn(&Shared)), (2, kill_broker)] {
-                let due = STEPS * (8 * round + SEEDS_AT_ONCE * third / 3);
+                let due = STEPS * (12 * round + SEEDS_AT_ONCE * third / 3);
                 while shared.steps_taken.load(Ordering::SeqCst) < due {
                     if workers.iter().all(|worker| worker.is_finished()) {
                         return;

@@ -63,7 +63,9 @@ pub fn heap(wanted: Option<String>) -> Result<String, NodeError> {
 
 pub fn build(release: &Release, home: &Path, java: &Java, storage: &Storage, heap: &str) -> EngineCommand {
     let text = |path: &Path| path.display().to_string();
-    let memory = [format!("-Xms{heap}"), format!("-Xmx{heap}")];
+    let extra = std::env::var("SCONCE_ENGINE_JAVA_OPTS").unwrap_or_default();
+    let mut chosen = vec![format!("-Xms{heap}"), format!("-Xmx{heap}")];
+    chosen.extend(extra.split_whitespace().map(str::to_owned));
     // Java decodes file names by the locale.
     let mut environment = vec![("PATH", std::env::var("PATH").unwrap_or_default()), ("LC_ALL", "C.UTF-8".into())];
     let (program, arguments) = match release.kind {
@@ -79,7 +81,7 @@ pub fn build(release: &Release, home: &Path, java: &Java, storage: &Storage, hea
                 format!("--class-path={}/lib/*", text(home)),
                 "org.opensearch.bootstrap.OpenSearch".into(),
             ];
-            (java.home.join("bin/java"), memory.into_iter().chain(fixed).chain(placed).collect())
+            (java.home.join("bin/java"), fixed.chain(chosen).chain(placed).collect())
         }
         // Its server takes the settings from its own launcher, in a private binary format.
         Kind::Elasticsearch => {
@@ -87,7 +89,7 @@ pub fn build(release: &Release, home: &Path, java: &Java, storage: &Storage, hea
                 ("ES_JAVA_HOME", text(&java.home)),
                 ("ES_PATH_CONF", text(&storage.config)),
                 ("ES_TMPDIR", text(&storage.tmp)),
-                ("ES_JAVA_OPTS", format!("{} -XX:-AlwaysPreTouch -XX:-HeapDumpOnOutOfMemoryError", memory.join(" "))),
+                ("ES_JAVA_OPTS", format!("{} -XX:-AlwaysPreTouch -XX:-HeapDumpOnOutOfMemoryError", chosen.join(" "))),
                 ("CLI_JAVA_OPTS", "-XX:TieredStopAtLevel=1".into()),
             ]);
             (home.join("bin/elasticsearch"), Vec::new())

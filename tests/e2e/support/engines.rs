@@ -9,6 +9,10 @@ use std::sync::OnceLock;
 
 use super::{Reply, Running, SCONCE, open_directory, request};
 
+/// A node that lives for a minute never earns back what the JVM's optimizing compiler costs.
+pub const SHORT_LIVED_NODE: [(&str, &str); 2] =
+    [("SCONCE_ENGINE_HEAP", "512m"), ("SCONCE_ENGINE_JAVA_OPTS", "-XX:TieredStopAtLevel=1")];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Engine {
     OpenSearch,
@@ -57,7 +61,7 @@ impl Engine {
 impl Node {
     pub fn start(engine: Engine, data: &Path, port: u16) -> Self {
         let arguments = ["engine", "--kind", engine.kind(), "--port", &port.to_string(), "--data"];
-        Self::of(Running::start(Command::new(SCONCE).args(arguments).arg(data).env("SCONCE_ENGINE_HEAP", "512m")))
+        Self::of(Running::start(Command::new(SCONCE).args(arguments).arg(data).envs(SHORT_LIVED_NODE)))
     }
 
     /// The URL is all that the command prints to standard output.

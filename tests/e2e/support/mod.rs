@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 pub use self::broker::Broker;
-pub use self::engines::{Engine, Node};
+pub use self::engines::{Engine, Node, SHORT_LIVED_NODE};
 pub use self::faults::{Call, FaultyEngine};
 pub use self::process::{Finished, Running, SCONCE};
 pub use self::project::{ADMIN_TOKEN, Project};
