@@ -7,6 +7,7 @@
 //! | --- | --- |
 //! | `commands`, `http` | The command line and the API. |
 //! | `service` | The running host: reloads, schedules, queues and watches. |
+//! | `search` | Searching on a caller's behalf. |
 //! | `sync` | Jobs, events and the one write path. |
 //! | `index`, `store` | The indices of documents, and of Sconce's own state. |
 //! | `sandbox`, `engine`, `node` | Plugins, the cluster, and the local node. |
@@ -20,6 +21,7 @@ mod index;
 mod model;
 mod node;
 mod sandbox;
+mod search;
 mod service;
 mod store;
 mod sync;

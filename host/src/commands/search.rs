@@ -1,13 +1,21 @@
-//! `sconce search`. Whoever can read the configuration has the cluster's credentials, so it shows whole documents.
+//! `sconce search`: the API's search, without a running host. It changes no index.
+//!
+//! Whoever can read the configuration has the cluster's credentials, so it needs no token, and by default it searches
+//! as an administrator.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::io::IsTerminal;
 
+use futures::future::join_all;
 use serde_json::{Value, json};
 
-use super::{Exit, Session, output};
-use crate::engine::Request;
-use crate::index::{OWN_FIELD, mapping};
+use super::{Exit, Session, UsageError, output};
+use crate::config::{Config, EntryConfig};
 use crate::model::text;
+use crate::search::{Caller, Catalog, Hit, SearchError, SearchRequest, Searcher};
+
+/// Around each match in an excerpt. They are for private use, so that text is unlikely to have them.
+const MARKS: [&str; 2] = ["\u{e000}", "\u{e001}"];
+const EXCERPT_LENGTH: usize = 140;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -16,6 +24,9 @@ pub struct Args {
     /// Only this document type
     #[arg(long = "type", value_name = "TYPE")]
     types: Vec<String>,
+    /// See what this user of [[auth.tokens]] sees; default: everything
+    #[arg(long = "as", value_name = "USER")]
+    user: Option<String>,
     /// How many hits to show
     #[arg(long, default_value_t = 10)]
     limit: u16,
@@ -25,39 +36,93 @@ pub struct Args {
 }
 
 pub async fn run(session: &Session, args: &Args) -> anyhow::Result<Exit> {
-    let (context, _) = session.connect().await?;
-    let aliases: Vec<String> = session.config.enabled_entries().map(|entry| entry.index.admin_alias()).collect();
-    anyhow::ensure!(!aliases.is_empty(), "no entry is enabled");
-    let aliases = aliases.join(",");
-    let mappings: BTreeMap<String, BTreeMap<String, mapping::Object>> =
-        context.engine.call(Request::get(format!("{aliases}/_mapping?ignore_unavailable=true"))).await?;
-    anyhow::ensure!(!mappings.is_empty(), "nothing is indexed yet; run `sconce sync`");
-    let fields = mappings.values().flat_map(BTreeMap::values).flat_map(mapping::flatten);
-    let fields: BTreeSet<String> = fields.map(|(path, _)| path).filter(|path| !path.starts_with(OWN_FIELD)).collect();
-    let filter: Vec<Value> =
-        args.types.first().map(|_| json!({"terms": {"_sconce.type": args.types}})).into_iter().collect();
-    let words = json!({"query_string": {"query": args.query, "fields": fields, "lenient": true}});
-    let body =
-        json!({"query": {"bool": {"must": words, "filter": filter}}, "size": args.limit, "track_total_hits": true});
-    let mut reply: Value =
-        context.engine.call(Request::post(format!("{aliases}/_search?ignore_unavailable=true"), &body)).await?;
-    reply["hits"]["total"] = reply["hits"]["total"]["value"].take();
-    for hit in reply["hits"]["hits"].as_array_mut().into_iter().flatten() {
-        hit["_type"] = hit["_source"][OWN_FIELD]["type"].take();
-        hit["_source"]
-            .as_object_mut()
-            .into_iter()
-            .for_each(|source| source.retain(|name, _| !name.starts_with(OWN_FIELD)));
+    let caller = args.user.as_deref().map_or(Ok(Caller::operator()), |user| configured(&session.config, user))?;
+    let (context, is_in_use) = session.connect().await?;
+    anyhow::ensure!(is_in_use, "nothing is indexed yet; run `sconce sync`");
+    let inspect = async |entry: &EntryConfig| Catalog::inspect(&session.load(&context, entry).await?).await;
+    let entries: Vec<&EntryConfig> = session.config.enabled_entries().collect();
+    let (mut catalog, mut failures) = (Catalog::default(), Vec::new());
+    for (entry, inspected) in entries.iter().zip(join_all(entries.iter().copied().map(inspect)).await) {
+        match inspected {
+            Ok(types) => catalog.append(types),
+            Err(error) => failures.push((&entry.name, error)),
+        }
     }
+    let may_be_asked_for = catalog.is_empty() || args.types.iter().any(|name| !catalog.has_type(name));
+    if may_be_asked_for && !failures.is_empty() {
+        failures.iter().for_each(|(name, error)| output::report(&format!("{name}: {error}")));
+        return Ok(failures.iter().map(|(_, error)| Exit::from(error)).fold(Exit::Failed, Exit::max));
+    }
+    anyhow::ensure!(!catalog.is_empty(), "nothing is indexed yet; run `sconce sync`");
+    for (name, error) in failures.iter().filter(|_| args.types.is_empty()) {
+        tracing::warn!("{name}: left out of the search: {error}");
+    }
+
+    let searcher = Searcher::new(context.engine.clone(), session.config.server.search_timeout.0);
+    let search = async |body: &Value| searcher.search(&catalog, &caller, &SearchRequest::parse(body)?).await;
+    let mut body = json!({"query": {"query_string": {"query": args.query}}, "type": args.types, "limit": args.limit});
+    if !args.json {
+        let [pre_tags, post_tags] = MARKS.map(|mark| [mark]);
+        let fields = json!({"*": {"fragment_size": EXCERPT_LENGTH, "number_of_fragments": 1}});
+        body["highlight"] = json!({"fields": fields, "pre_tags": pre_tags, "post_tags": post_tags, "order": "score"});
+        body["_source"] = "name".into();
+    }
+    let reply = match search(&body).await {
+        // The engine will not highlight a very long text.
+        Err(SearchError::Refused(_)) if !body["highlight"].take().is_null() => search(&body).await,
+        reply => reply,
+    };
+    let reply = reply.map_err(|error| match error {
+        SearchError::Refused(message) => UsageError(text::printable(&message)).into(),
+        error => anyhow::Error::from(error),
+    })?;
     if args.json {
-        output::print(reply);
+        output::print(serde_json::to_string(&reply)?);
         return Ok(Exit::Done);
     }
-    output::print(format!("{} found", reply["hits"]["total"]));
-    for hit in reply["hits"]["hits"].as_array().into_iter().flatten() {
-        let [kind, id, name] =
-            [&hit["_type"], &hit["_id"], &hit["_source"]["name"]].map(|it| it.as_str().unwrap_or_default());
-        output::print(text::printable(&format!("{kind} {id}  {name}")));
-    }
+    let has_colour = std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    reply.hits.hits.iter().for_each(|hit| output::print(shown(hit, has_colour)));
+    output::print(match (reply.hits.total, reply.hits.hits.len() as u64) {
+        (total, listed) if listed < total => format!("{total} found, {listed} shown; --limit shows more"),
+        (total, _) => format!("{total} found"),
+    });
     Ok(Exit::Done)
+}
+
+fn configured(config: &Config, user: &str) -> Result<Caller, UsageError> {
+    let tokens = &config.auth.tokens;
+    let mut callers = tokens.iter().filter(|token| token.user == user).map(Caller::from);
+    let Some(caller) = callers.next() else {
+        let users: Vec<&str> = tokens.iter().map(|token| token.user.as_str()).collect();
+        return Err(UsageError(format!("--as: {}", text::unknown("user", user, &users))));
+    };
+    if callers.any(|other| other != caller) {
+        return Err(UsageError(format!("--as: the tokens of `{user}` differ in their rights; use the API with one")));
+    }
+    Ok(caller)
+}
+
+fn shown(hit: &Hit, has_colour: bool) -> String {
+    let paint =
+        |code: &str, text: &str| if has_colour { format!("\x1b[{code}m{text}\x1b[0m") } else { text.to_owned() };
+    let source: Value = hit.source.as_ref().and_then(|it| serde_json::from_str(it.get()).ok()).unwrap_or_default();
+    let name = source["name"].as_str().filter(|name| *name != hit.id).unwrap_or_default();
+    let [kind, id, name] = [&hit.type_name, &hit.id, name].map(one_line);
+    let title = if name.is_empty() { String::new() } else { format!("  {}", paint("1", &name)) };
+    let mut lines = format!("{} {id}{title}\n", paint("36", &kind));
+
+    let excerpts = hit.highlight.iter().filter(|(field, _)| !["id", "name"].contains(&field.as_str()));
+    let excerpts = excerpts.filter_map(|(field, excerpts)| Some((field, excerpts.first()?)));
+    if let Some((field, excerpt)) = excerpts.max_by_key(|(_, it)| (it.matches(MARKS[0]).count(), it.len())) {
+        let [start, end] = if has_colour { ["\x1b[1;33m", "\x1b[0m"] } else { ["[", "]"] };
+        let excerpt = one_line(excerpt).replace(MARKS[0], start).replace(MARKS[1], end);
+        lines += &format!("    {} {}\n", paint("2", &format!("{}:", one_line(field))), paint("0", &excerpt));
+    }
+    lines
+}
+
+/// Indexed text can neither steer the terminal nor fill it.
+fn one_line(text: &str) -> String {
+    let words = text::printable(text).split_whitespace().collect::<Vec<_>>().join(" ");
+    text::shorten(&words, 3 * EXCERPT_LENGTH).into_owned()
 }

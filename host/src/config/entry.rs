@@ -35,6 +35,8 @@ pub struct EntryConfig {
     /// Added to the plugin's own.
     #[serde(default, deserialize_with = "one_or_many")]
     pub admin_only_fields: Vec<String>,
+    /// If given, only administrators and callers with one of these roles can search the entry.
+    pub roles: Option<Vec<String>>,
     #[serde(default)]
     pub allow: Allow,
     #[serde(default)]
@@ -83,6 +85,8 @@ pub struct TypeConfig {
     pub mapping_use_doc_values: Option<bool>,
     #[serde(deserialize_with = "one_or_many")]
     pub admin_only_fields: Vec<String>,
+    /// Holds beside the entry's `roles`.
+    pub roles: Option<Vec<String>>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]

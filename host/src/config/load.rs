@@ -38,8 +38,8 @@ impl Config {
         if let Some(mistake) = config.elasticsearch.as_ref().and_then(|cluster| cluster.mistake()) {
             return Err(source.error_at(cluster_start, mistake));
         }
-        if let Some(token) = config.auth.tokens.iter().find(|token| token.token.expose().is_empty()) {
-            return Err(source.error_at(auth_start, &format!("the token of user `{}` is empty", token.user)));
+        if let Some(mistake) = config.auth.mistake() {
+            return Err(source.error_at(auth_start, &mistake));
         }
         for (number, (start, lines)) in lines.into_iter().enumerate() {
             config.entries[number].lines = lines;
@@ -94,7 +94,8 @@ impl Config {
         let ca_file = self.elasticsearch.iter_mut().flat_map(|cluster| &mut cluster.ca_file);
         let granted = self.entries.iter_mut().flat_map(|entry| entry.allow.dirs.values_mut());
         let own = [&mut self.plugins_dir, &mut self.data_dir, &mut self.cache_dir];
-        for path in own.into_iter().chain(ca_file).chain(granted) {
+        let tls = self.server.tls.iter_mut().flat_map(|tls| [&mut tls.certificate, &mut tls.key]);
+        for path in own.into_iter().chain(ca_file).chain(tls).chain(granted) {
             *path = base.join(&*path).components().collect();
         }
         for entry in &mut self.entries {

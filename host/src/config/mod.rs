@@ -6,18 +6,19 @@ mod cluster;
 mod entry;
 mod inputs;
 mod load;
+mod server;
 mod source;
 mod units;
 
-use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use serde::Deserialize;
 
-pub use self::auth::{AuthConfig, TokenConfig};
+pub use self::auth::{AuthConfig, JwtConfig, ProxyConfig, TokenConfig};
 pub use self::cluster::ClusterConfig;
 pub use self::entry::{Allow, EntryConfig, Limits, Schedule};
 pub use self::inputs::{AmqpConfig, EventTime, WebhookConfig};
+pub use self::server::{ServerConfig, TlsConfig};
 pub use self::source::{ConfigError, Lines};
 pub use self::units::{Period, Size};
 use crate::model::secret::Secret;
@@ -49,12 +50,6 @@ pub struct Config {
     plugin_defaults: Option<toml::Table>,
     #[serde(rename = "plugins")]
     pub entries: Vec<EntryConfig>,
-}
-
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct ServerConfig {
-    pub listen: SocketAddr,
 }
 
 impl Config {
@@ -93,11 +88,5 @@ impl Default for Config {
             plugin_defaults: None,
             entries: Vec::new(),
         }
-    }
-}
-
-impl Default for ServerConfig {
-    fn default() -> Self {
-        Self { listen: SocketAddr::from(([127, 0, 0, 1], 9393)) }
     }
 }

@@ -9,10 +9,11 @@ use http::{HeaderValue, StatusCode, header};
 use serde_json::json;
 
 use crate::config::Size;
+use crate::search::SearchError;
 
 const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct ApiError {
     status: StatusCode,
     message: String,
@@ -21,6 +22,22 @@ pub struct ApiError {
 impl ApiError {
     pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
         Self { status, message: message.into() }
+    }
+
+    pub fn unauthorized(message: impl Into<String>) -> Self {
+        Self::new(StatusCode::UNAUTHORIZED, message)
+    }
+}
+
+impl From<SearchError> for ApiError {
+    fn from(error: SearchError) -> Self {
+        let status = match error {
+            SearchError::Refused(_) => StatusCode::BAD_REQUEST,
+            SearchError::Undecided(_) => StatusCode::BAD_GATEWAY,
+            SearchError::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
+            SearchError::TimedOut(_) => StatusCode::GATEWAY_TIMEOUT,
+        };
+        Self::new(status, error.to_string())
     }
 }
 

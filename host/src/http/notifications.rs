@@ -3,19 +3,21 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Json;
 use axum::body::Body;
 use axum::extract::{Path, State};
+use axum::{Extension, Json};
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
 use http::{HeaderMap, StatusCode};
 use ring::hmac;
 use serde_json::{Map, Value, json};
 
-use super::auth;
+use super::Api;
 use super::error::{ApiError, read_body};
+use super::server::Peer;
 use crate::config::{Size, WebhookConfig};
-use crate::service::{Host, Refusal};
+use crate::search::Caller;
+use crate::service::Refusal;
 use crate::sync::{EventOutcome, Notification};
 
 const LARGEST_BODY: Size = Size::mebibytes(10);
@@ -23,19 +25,21 @@ const MOST_EVENTS: usize = 10_000;
 const LONGEST_WAIT: Duration = Duration::from_secs(20);
 
 pub async fn receive(
-    State(host): State<Arc<Host>>,
+    State(api): State<Arc<Api>>,
     Path(name): Path<String>,
+    Extension(Peer(peer)): Extension<Peer>,
     headers: HeaderMap,
     body: Body,
 ) -> Result<Json<Value>, ApiError> {
-    let (config, runner) = (host.config(), host.runner(&name));
+    let runner = api.host.runner(&name);
     let webhook = runner.as_ref().map(|runner| runner.config().webhook).unwrap_or_default();
-    let token = auth::token(&config.auth, &headers);
-    let is_admin = token.is_some_and(|token| token.roles.iter().any(|role| role == "admin"));
+    let caller = api.identify(&headers, peer).await;
+    let is_admin = caller.as_ref().is_ok_and(|caller| caller.as_ref().is_some_and(Caller::is_admin));
     // The same answer whether or not the entry exists.
-    let stranger = || match token {
-        Some(_) => ApiError::new(StatusCode::FORBIDDEN, "only an administrator may post notifications"),
-        None => ApiError::new(
+    let stranger = || match &caller {
+        Err(error) => error.clone(),
+        Ok(Some(_)) => ApiError::new(StatusCode::FORBIDDEN, "only an administrator may post notifications"),
+        Ok(None) => ApiError::new(
             StatusCode::UNAUTHORIZED,
             "send an administrator's token, or sign the body with the entry's secret",
         ),
