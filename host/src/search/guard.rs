@@ -112,7 +112,8 @@ mod tests {
             assert!(guard(None, Some(readers)).unwrap_err().contains("map it as a keyword"), "{readers}");
         }
         let lookup = r#"{"terms": {"exact": {"index": "other", "id": "1", "path": "p"}}}"#;
-        for filter in ["", "{}", "null", r#"{"script": {}}"#, r#"{"term": {"words": "u"}}"#, lookup] {
+        let empty = r#"{"bool": {"should": []}}"#;
+        for filter in ["", "{}", "null", empty, r#"{"script": {}}"#, r#"{"term": {"words": "u"}}"#, lookup] {
             assert!(guard(Some(&[r#"{"match_all": {}}"#, filter]), None).is_err(), "{filter}");
         }
     }

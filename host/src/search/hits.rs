@@ -64,6 +64,7 @@ impl Translator<'_> {
         if !sort.is_empty() {
             body["sort"] = sort.into();
         }
+        self.check_steps()?;
         Ok(Translated { body, scopes, inner_hits: std::mem::take(&mut self.inner_hits) })
     }
 }

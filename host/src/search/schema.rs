@@ -202,7 +202,7 @@ impl Schema {
         })
     }
 
-    pub fn fields(&self) -> impl Iterator<Item = &Field> {
+    pub fn fields(&self) -> impl Iterator<Item = &Field> + Clone {
         self.fields.values()
     }
 

@@ -54,7 +54,11 @@ pub(super) struct Translator<'a> {
     pub highlighted: Vec<(usize, Value)>,
     /// Of the query that is being translated.
     pub clauses: usize,
+    /// Clauses and comparisons of a pattern with a field, in all. Types, filters and patterns multiply.
+    pub steps: usize,
 }
+
+const MOST_STEPS: usize = 200_000;
 
 /// Stands for a type that does not exist. A query is checked against it like any other, and finds no field.
 pub(super) const NOWHERE: usize = usize::MAX;
@@ -62,7 +66,15 @@ pub(super) const NOWHERE: usize = usize::MAX;
 impl<'a> Translator<'a> {
     pub fn new(scopes: &'a [Scope], author: Author) -> Self {
         let (needs, read, inner_hits, highlighted) = Default::default();
-        Self { scopes, author, needs, read, inner_hits, highlighted, clauses: 0 }
+        Self { scopes, author, needs, read, inner_hits, highlighted, clauses: 0, steps: 0 }
+    }
+
+    /// Past the limit, patterns stand for nothing, so a translation must end with this.
+    pub fn check_steps(&self) -> Result<()> {
+        if self.steps > MOST_STEPS {
+            refuse!("the search is too large for all the types and fields that it covers; name its `type` and fields");
+        }
+        Ok(())
     }
 
     /// The scopes that hits can come from.
@@ -89,6 +101,10 @@ impl<'a> Translator<'a> {
             return Vec::from_iter(self.field(scope, pattern).filter(|it| it.kind.is_leaf()));
         }
         let fields = self.scopes.get(scope).into_iter().flat_map(|it| it.schema.fields());
+        self.steps += fields.clone().count() * pattern.len().div_ceil(32);
+        if self.steps > MOST_STEPS {
+            return Vec::new();
+        }
         let fields = fields.filter(|it| it.kind.is_leaf() && is_wanted(it) && globs::matches(pattern, &it.path));
         // Beside `id` and `name`, a further field without visible values changes neither a match nor an error.
         let is_harmless = |it: &Field| pattern == "*" && it.nesting.is_empty();

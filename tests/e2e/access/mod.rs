@@ -1,1 +1,10 @@
 //! Who may see what: callers, search, facets and the OpenStack client.
+
+mod callers;
+mod clients;
+mod generated;
+mod non_interference;
+mod rebuilds;
+mod searching;
+mod tenants;
+mod world;

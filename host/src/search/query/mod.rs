@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use super::error::{Result, refuse};
 use super::options::{self, one_or_many, take};
 use super::scope::{any_of, nothing};
-use super::translator::{NOWHERE, Translator};
+use super::translator::{Author, NOWHERE, Translator};
 use crate::model::text::shorten;
 
 const DEEPEST_QUERY: usize = 20;
@@ -55,7 +55,8 @@ impl Translator<'_> {
     /// One whole query for one type, without its guard.
     pub(super) fn query(&mut self, query: &Value, place: Place<'_>) -> Result<Value> {
         self.clauses = 0;
-        self.clause(query, place)
+        let translated = self.clause(query, place)?;
+        self.check_steps().map(|()| translated)
     }
 
     fn clause(&mut self, query: &Value, place: Place<'_>) -> Result<Value> {
@@ -92,6 +93,7 @@ impl Translator<'_> {
     /// Counts one clause, and gives the place of those inside it.
     fn descend<'p>(&mut self, place: Place<'p>) -> Result<Place<'p>> {
         self.clauses += 1;
+        self.steps += 1;
         if place.depth >= DEEPEST_QUERY {
             refuse!("the query is nested more than {DEEPEST_QUERY} levels deep; flatten it");
         }
@@ -103,6 +105,10 @@ impl Translator<'_> {
 
     fn compound(&mut self, name: &str, body: &Value, plain: &str, parts: &str, place: Place<'_>) -> Result<Value> {
         let mut options = options::read(name, body, plain, parts)?;
+        let is_empty = |key: &str| options.get(key).is_none_or(|part| one_or_many(part).is_empty());
+        if name == "bool" && self.author == Author::Plugin && parts.split(' ').all(is_empty) {
+            refuse!("a `bool` without clauses would match every document; answer `everything` or `nothing`");
+        }
         for key in parts.split(' ') {
             if name == "bool" && !options.contains_key(key) {
                 continue;

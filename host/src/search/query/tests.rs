@@ -80,3 +80,12 @@ fn what_is_not_listed_is_refused_by_name_wherever_it_stands() {
         }
     }
 }
+
+#[test]
+fn request_that_multiplies_with_the_fields_is_refused() {
+    let many: Value = (0..500).map(|number| (format!("f{number}"), json!({"type": "text"}))).collect();
+    let words = |count: usize| json!({"query": {"query_string": {"query": "a ".repeat(count), "fields": ["x*"]}}});
+    let scopes = [Scope::example("t", &many, &[])];
+    assert!(translated(&scopes, &words(10)).is_ok());
+    assert!(translated(&scopes, &words(500)).unwrap_err().contains("too large"));
+}
