@@ -8,7 +8,7 @@ use super::pipeline::{Pipeline, Step};
 use super::reader::Reader;
 use super::run::Run;
 use super::work::Work;
-use super::{Stream, SyncError};
+use super::{Stream, SyncError, cleared};
 use crate::sandbox::contract::{PageRequest, SyncMode};
 use crate::store::StreamState;
 
@@ -57,17 +57,19 @@ pub(super) async fn follow(run: &Run<'_>, stream: &Arc<Stream>) -> Result<(), Sy
     }
     let mut version = entry.clock.next_for_read().await;
     let frontier = Frontier::open(stream, version, false).await?;
-    let mut pipeline =
-        Pipeline::<Option<String>>::start(run, Reader::start(&run.streams, request, frontier.clone()), None);
+    let mut pipeline = Pipeline::start(run, Reader::start(&run.streams, request, frontier.clone()), None);
     while let Some(step) = pipeline.next().await? {
         match step {
             Step::Page(page) => {
                 let work = page.items.into_iter().filter_map(|(stream, read)| Work::of(stream, read, version));
-                pipeline.submit(work.collect(), page.checkpoint, page.visit);
+                pipeline.submit(work.collect(), (page.checkpoint, page.cleared, version), page.visit);
                 version = version.plus(1);
                 entry.clock.observe(version);
             }
-            Step::Durable(checkpoint, visit) => {
+            Step::Durable((checkpoint, emptied, read_at), visit) => {
+                for stream in &emptied {
+                    cleared::clear(stream, read_at, run.progress).await?;
+                }
                 if let Some((frontier, visit)) = frontier.as_ref().zip(visit) {
                     frontier.finish(vec![visit]).await?;
                 }

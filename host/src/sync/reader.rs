@@ -8,7 +8,7 @@ use tokio_util::task::AbortOnDropHandle;
 
 use super::crawl::{Frontier, Visit};
 use super::document::Prepared;
-use super::{Entry, Stream, Streams, SyncError};
+use super::{Entry, Stream, Streams, SyncError, cleared};
 use crate::model::backoff::Backoff;
 use crate::sandbox::contract::{Candidate, Page, PageRequest, Problem, RawObject, Serialized, SyncMode};
 use crate::sandbox::{PluginError, Session};
@@ -26,6 +26,8 @@ pub(super) enum Read {
 #[derive(Default)]
 pub(super) struct ReadPage {
     pub items: Vec<(Arc<Stream>, Read)>,
+    /// The types whose earlier documents are all gone.
+    pub cleared: Vec<Arc<Stream>>,
     pub next_cursor: Option<String>,
     pub checkpoint: Option<String>,
     pub estimate: Option<u64>,
@@ -156,8 +158,9 @@ pub(super) async fn read_page(
     for target in page.deletes {
         items.push((stream_of(Some(&target.type_name))?.clone(), Read::Deleted(target.id)));
     }
+    let cleared = cleared::named_in(page.extensions.as_deref(), streams)?;
     let Page { next_cursor, checkpoint, estimated_total: estimate, candidates, memo, .. } = page;
-    Ok(ReadPage { items, next_cursor, checkpoint, estimate, candidates, memo, visit: None })
+    Ok(ReadPage { items, cleared, next_cursor, checkpoint, estimate, candidates, memo, visit: None })
 }
 
 impl Stream {

@@ -108,6 +108,11 @@ impl Page {
     pub fn with_checkpoint(self, checkpoint: impl Into<String>) -> Self {
         Self { checkpoint: Some(checkpoint.into()), ..self }
     }
+
+    /// In incremental mode, has the host delete every document of these types that came before this page.
+    pub fn with_cleared(self, type_names: &[String]) -> Self {
+        Self { extensions: (!type_names.is_empty()).then(|| json!({ "cleared": type_names }).to_string()), ..self }
+    }
 }
 
 impl ObjectRef {
