@@ -1,6 +1,7 @@
 //! The standard plugins against their sources.
 
 mod openstack;
+mod postgres;
 
 /// The values of one parameter in a request's query.
 fn parameter(request: &http::Request<String>, name: &str) -> Vec<String> {

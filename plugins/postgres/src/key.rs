@@ -1,0 +1,40 @@
+//! A row's key, as PostgreSQL prints its columns. Different keys of one type never share an id.
+
+use postgres_protocol::escape::{escape_identifier, escape_literal};
+
+pub type Key = Vec<String>;
+
+/// One value as it is; several joined by commas, with `\` before a comma or a backslash of their own.
+pub fn id(key: &[String]) -> String {
+    match key {
+        [only] => only.clone(),
+        _ => key.iter().map(|part| part.replace('\\', r"\\").replace(',', r"\,")).collect::<Vec<_>>().join(","),
+    }
+}
+
+/// The values as an SQL row. They have no type, so each takes that of the column that it is compared with.
+pub fn literals(key: &[String]) -> String {
+    format!("({})", key.iter().map(|part| escape_literal(part)).collect::<Vec<_>>().join(","))
+}
+
+/// A list of these columns of the relation `s`.
+pub fn columns<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
+    names.into_iter().map(|name| format!("s.{}", escape_identifier(name))).collect::<Vec<_>>().join(", ")
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn splitting_the_same_text_elsewhere_gives_another_id(text in r"[a,\\]{6}", one in 0..7usize, other in 0..7usize) {
+            let split = |at: usize| id(&[text[..at].to_owned(), text[at..].to_owned()]);
+            prop_assert_eq!(split(one) == split(other), one == other);
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! Reads version 1 of the pgoutput format from a stream. Only key columns are kept, so a row of any size passes
+//! through in constant memory.
+
+use std::collections::BTreeMap;
+use std::io::{self, Read};
+
+use byteorder::{BigEndian, ReadBytesExt};
+
+use crate::key::Key;
+
+#[derive(Debug, PartialEq)]
+pub enum Event {
+    Begin {
+        transaction: u32,
+    },
+    Commit {
+        end: u64,
+    },
+    /// The old and the new key of one row, by type.
+    Changed(Vec<(String, Key)>),
+    Truncated(Vec<String>),
+    /// A change to this type that does not say which row it concerns.
+    Keyless(String),
+    Other,
+}
+
+/// A type, and where its key is.
+pub struct Subscriber {
+    pub type_name: String,
+    pub table: u32,
+    pub key: Vec<String>,
+}
+
+pub struct Decoder {
+    subscribers: Vec<Subscriber>,
+    /// For each table, its columns' names, where they belong to the replica identity.
+    layouts: BTreeMap<u32, Vec<Option<String>>>,
+}
+
+/// The key columns that a tuple has a value for.
+type Tuple = BTreeMap<String, Cell>;
+
+enum Cell {
+    Text(String),
+    Null,
+}
+
+impl Decoder {
+    pub fn new(subscribers: Vec<Subscriber>) -> Self {
+        Self { subscribers, layouts: BTreeMap::new() }
+    }
+
+    /// It may leave the end of the message unread.
+    pub fn decode(&mut self, input: &mut impl Read) -> io::Result<Event> {
+        match input.read_u8()? {
+            b'B' => skip(input, 16).and_then(|()| Ok(Event::Begin { transaction: input.read_u32::<BigEndian>()? })),
+            b'C' => skip(input, 9).and_then(|()| Ok(Event::Commit { end: input.read_u64::<BigEndian>()? })),
+            b'R' => self.relation(input).map(|()| Event::Other),
+            kind @ (b'I' | b'U' | b'D') => self.change(kind, input),
+            b'T' => {
+                let (count, _options) = (input.read_u32::<BigEndian>()?, input.read_u8()?);
+                let mut types = Vec::new();
+                for _ in 0..count {
+                    types.extend(self.of(input.read_u32::<BigEndian>()?).map(|it| it.type_name.clone()));
+                }
+                Ok(Event::Truncated(types))
+            }
+            _ => Ok(Event::Other),
+        }
+    }
+
+    fn of(&self, table: u32) -> impl Iterator<Item = &Subscriber> {
+        self.subscribers.iter().filter(move |subscriber| subscriber.table == table)
+    }
+
+    fn relation(&mut self, input: &mut impl Read) -> io::Result<()> {
+        let (table, _schema, _name) = (input.read_u32::<BigEndian>()?, name(input)?, name(input)?);
+        let (_identity, count) = (input.read_u8()?, input.read_u16::<BigEndian>()?);
+        let mut layout = Vec::new();
+        for _ in 0..count {
+            let (is_identity, column) = (input.read_u8()? & 1 == 1, name(input)?);
+            skip(input, 8)?;
+            layout.push(Some(column).filter(|it| is_identity && self.of(table).any(|own| own.key.contains(it))));
+        }
+        self.layouts.insert(table, layout);
+        Ok(())
+    }
+
+    fn change(&self, kind: u8, input: &mut impl Read) -> io::Result<Event> {
+        let table = input.read_u32::<BigEndian>()?;
+        let layout = self.layouts.get(&table).ok_or_else(|| invalid("a change to a table that was not described"))?;
+        let is_old = input.read_u8()? != b'N';
+        let first = tuple(input, layout)?;
+        let second =
+            (kind == b'U' && is_old).then(|| skip(input, 1).and_then(|()| tuple(input, layout))).transpose()?;
+        let mut keys = Vec::new();
+        for Subscriber { type_name, key, .. } in self.of(table) {
+            for own in [Some(&first), second.as_ref()].into_iter().flatten() {
+                // The new tuple leaves out a large value that stayed the same, and the old one has it.
+                let Some(cells) = key.iter().map(|it| own.get(it).or(first.get(it))).collect::<Option<Vec<_>>>() else {
+                    return Ok(Event::Keyless(type_name.clone()));
+                };
+                let text = |cell: &Cell| if let Cell::Text(text) = cell { Some(text.clone()) } else { None };
+                keys.extend(cells.into_iter().map(text).collect::<Option<Key>>().map(|key| (type_name.clone(), key)));
+            }
+        }
+        Ok(Event::Changed(keys))
+    }
+}
+
+fn tuple(input: &mut impl Read, layout: &[Option<String>]) -> io::Result<Tuple> {
+    let mut cells = Tuple::new();
+    for at in 0..input.read_u16::<BigEndian>()? {
+        match (input.read_u8()?, layout.get(usize::from(at)).and_then(Option::as_ref)) {
+            (b't', Some(column)) => {
+                let (length, mut text) = (input.read_u32::<BigEndian>()?, String::new());
+                if input.take(length.into()).read_to_string(&mut text)? != length as usize {
+                    return Err(io::ErrorKind::UnexpectedEof.into());
+                }
+                cells.insert(column.clone(), Cell::Text(text));
+            }
+            (b't', None) => input.read_u32::<BigEndian>().and_then(|length| skip(input, length.into()))?,
+            (b'n', Some(column)) => drop(cells.insert(column.clone(), Cell::Null)),
+            (b'n' | b'u', _) => {}
+            _ => return Err(invalid("a value in an unknown format")),
+        }
+    }
+    Ok(cells)
+}
+
+fn name(input: &mut impl Read) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    while let byte @ 1.. = input.read_u8()? {
+        bytes.push(byte);
+    }
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}
+
+pub fn skip(input: &mut impl Read, count: u64) -> io::Result<()> {
+    let skipped = io::copy(&mut input.take(count), &mut io::sink())?;
+    if skipped == count { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+}
+
+fn invalid(what: &str) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, format!("the server sent {what}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    /// Table 7 has the columns `body`, `a` and `b`, and the type's key is `b, a`.
+    fn decoder(identity_flag: u8) -> Decoder {
+        let key = vec!["b".into(), "a".into()];
+        let mut decoder = Decoder::new(vec![Subscriber { type_name: "t".into(), table: 7, key }]);
+        let mut message = b"R\0\0\0\x07public\0t\0d\0\x03".to_vec();
+        for (flag, name) in [(0, "body"), (1, "a"), (identity_flag, "b")] {
+            message.extend([&[flag], name.as_bytes(), &[0; 9]].concat());
+        }
+        assert_eq!(decoder.decode(&mut &message[..]).unwrap(), Event::Other);
+        decoder
+    }
+
+    /// Each tuple has its tag and its values, of which `n` is NULL and `u` is unchanged.
+    fn change(kind: u8, tuples: &[(u8, [&str; 3])]) -> Vec<u8> {
+        let mut message = vec![kind, 0, 0, 0, 7];
+        for (tag, values) in tuples {
+            message.extend([*tag, 0, 3]);
+            for value in values {
+                if !["n", "u"].contains(value) {
+                    message.push(b't');
+                    message.extend((value.len() as u32).to_be_bytes());
+                }
+                message.extend(value.as_bytes());
+            }
+        }
+        message
+    }
+
+    fn changed(keys: &[[&str; 2]]) -> Event {
+        Event::Changed(keys.iter().map(|key| ("t".to_owned(), key.map(String::from).to_vec())).collect())
+    }
+
+    #[test]
+    fn change_names_its_old_and_new_key() {
+        for (message, expected) in [
+            (change(b'I', &[(b'N', ["text", "1", "2"])]), changed(&[["2", "1"]])),
+            (change(b'U', &[(b'N', ["u", "1", "2"])]), changed(&[["2", "1"]])),
+            (change(b'U', &[(b'K', ["n", "1", "2"]), (b'N', ["u", "3", "u"])]), changed(&[["2", "1"], ["2", "3"]])),
+            (change(b'D', &[(b'O', ["text", "1", "2"])]), changed(&[["2", "1"]])),
+            (change(b'I', &[(b'N', ["text", "1", "n"])]), changed(&[])),
+            (b"T\0\0\0\x02\0\0\0\0\x08\0\0\0\x07".to_vec(), Event::Truncated(vec!["t".into()])),
+        ] {
+            assert_eq!(decoder(1).decode(&mut &message[..]).unwrap(), expected);
+        }
+        let delete = change(b'D', &[(b'K', ["n", "1", "n"])]);
+        assert_eq!(decoder(0).decode(&mut &delete[..]).unwrap(), Event::Keyless("t".into()));
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn whole_message_gives_its_key_and_a_cut_one_an_error(values in ["[^nu]{0,9}", "[^nu]{0,9}", "[^nu]{0,9}"], cut in 0.0..1.0) {
+            let message = change(b'I', &[(b'N', [&values[0], &values[1], &values[2]])]);
+            prop_assert_eq!(decoder(1).decode(&mut &message[..]).unwrap(), changed(&[[&values[2], &values[1]]]));
+            prop_assert!(decoder(1).decode(&mut &message[..(message.len() as f64 * cut) as usize]).is_err());
+        }
+    }
+}

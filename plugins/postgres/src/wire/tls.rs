@@ -1,0 +1,150 @@
+//! The socket, with TLS unless `sslmode` disables it. There is no falling back to plain text.
+
+use std::io::{self, Read, Write};
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::BytesMut;
+use postgres_protocol::message::frontend;
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::{ClientConfig, ClientConnection, DigitallySignedStruct, RootCertStore, SignatureScheme, StreamOwned};
+use sconce_sdk::net::TcpStream;
+use sconce_sdk::{Error, Result};
+
+use super::{broken, unexpected};
+use crate::config::{Config, SslMode};
+
+const DEFAULT_PORT: u16 = 5432;
+
+pub enum Transport {
+    Plain(TcpStream),
+    Tls(Box<StreamOwned<ClientConnection, TcpStream>>),
+}
+
+impl Transport {
+    pub fn open(config: &Config) -> Result<Self> {
+        let host = &config.host;
+        let mut socket = TcpStream::connect(host, config.port.unwrap_or(DEFAULT_PORT))?;
+        if config.sslmode == SslMode::Disable {
+            return Ok(Self::Plain(socket));
+        }
+        let (mut request, mut answer) = (BytesMut::new(), [0]);
+        frontend::ssl_request(&mut request);
+        // Exactly one byte, so that nothing sent before the handshake can pass as encrypted.
+        socket.write_all(&request).and_then(|()| socket.read_exact(&mut answer)).map_err(broken)?;
+        match &answer {
+            b"S" => {}
+            b"N" => {
+                return Err(Error::configuration(format!(
+                    "{host} does not offer TLS; turn `ssl` on there, or set `sslmode = \"disable\"`"
+                )));
+            }
+            b"E" => return Err(Error::transient(format!("{host} cannot take a connection now"))),
+            _ => return Err(unexpected("a strange answer to the request for TLS")),
+        }
+        let name = ServerName::try_from(host.trim_matches(['[', ']']).to_owned())
+            .map_err(|_| Error::configuration("`host` is neither a DNS name nor an IP address"))?;
+        let mut session = ClientConnection::new(Arc::new(settings(config)?), name).map_err(|it| refused(host, &it))?;
+        while session.is_handshaking() {
+            session.complete_io(&mut socket).map_err(|error| match error.downcast::<rustls::Error>() {
+                Ok(error) => refused(host, &error),
+                Err(error) => broken(error),
+            })?;
+        }
+        Ok(Self::Tls(Box::new(StreamOwned::new(session, socket))))
+    }
+
+    pub fn set_read_timeout(&mut self, timeout: Option<Duration>) {
+        match self {
+            Self::Plain(socket) => socket.set_read_timeout(timeout),
+            Self::Tls(stream) => stream.sock.set_read_timeout(timeout),
+        }
+    }
+
+    pub fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        match self {
+            Self::Plain(socket) => socket.write_all(bytes),
+            Self::Tls(stream) => stream.write_all(bytes).and_then(|()| stream.flush()),
+        }
+    }
+}
+
+impl Read for Transport {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self {
+            Self::Plain(socket) => socket.read(buffer),
+            Self::Tls(stream) => stream.read(buffer),
+        }
+    }
+}
+
+fn refused(host: &str, error: &rustls::Error) -> Error {
+    Error::configuration(format!(
+        "TLS with {host} failed: {error}; `host` must be a name in its certificate, and `ca_file` hold its issuer"
+    ))
+}
+
+fn settings(config: &Config) -> Result<ClientConfig> {
+    let provider = Arc::new(rustls_rustcrypto::provider());
+    let any = Arc::new(AnyCertificate(provider.signature_verification_algorithms));
+    let builder = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
+    let builder = builder.map_err(|error| refused(&config.host, &error))?;
+    let builder = match (config.sslmode, &config.ca_file) {
+        (SslMode::Require, _) => builder.dangerous().with_custom_certificate_verifier(any),
+        (_, Some(path)) => builder.with_root_certificates(roots_in(path)?),
+        (_, None) => builder.with_root_certificates(RootCertStore { roots: webpki_roots::TLS_SERVER_ROOTS.to_vec() }),
+    };
+    Ok(builder.with_no_client_auth())
+}
+
+fn roots_in(path: &str) -> Result<RootCertStore> {
+    let unreadable = |error| format!("cannot read `ca_file` {path}: {error}; it must be below a name from allow.dirs");
+    let text = std::fs::read(path).map_err(|error| Error::configuration(unreadable(error)))?;
+    let mut roots = RootCertStore::empty();
+    match roots.add_parsable_certificates(CertificateDer::pem_slice_iter(&text).flatten()) {
+        (0, _) => Err(Error::configuration(format!("`ca_file` {path} holds no certificate in PEM"))),
+        _ => Ok(roots),
+    }
+}
+
+/// `sslmode = "require"`: the server must hold its certificate's key, but may be anyone.
+#[derive(Debug)]
+struct AnyCertificate(WebPkiSupportedAlgorithms);
+
+impl ServerCertVerifier for AnyCertificate {
+    fn verify_server_cert(
+        &self,
+        _: &CertificateDer<'_>,
+        _: &[CertificateDer<'_>],
+        _: &ServerName<'_>,
+        _: &[u8],
+        _: UnixTime,
+    ) -> Result<ServerCertVerified, rustls::Error> {
+        Ok(ServerCertVerified::assertion())
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        verify_tls12_signature(message, certificate, signature, &self.0)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        verify_tls13_signature(message, certificate, signature, &self.0)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.0.supported_schemes()
+    }
+}

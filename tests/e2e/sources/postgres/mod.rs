@@ -1,0 +1,7 @@
+//! The postgres plugin against a real server.
+
+mod connecting;
+mod cursor_column;
+mod replication;
+mod server;
+mod types;
