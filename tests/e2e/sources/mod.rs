@@ -2,6 +2,7 @@
 
 mod openstack;
 mod postgres;
+mod rest;
 
 /// The values of one parameter in a request's query.
 fn parameter(request: &http::Request<String>, name: &str) -> Vec<String> {

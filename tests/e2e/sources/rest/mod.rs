@@ -1,0 +1,6 @@
+//! The rest plugin against an API on loopback.
+
+mod api;
+mod authentication;
+mod changes;
+mod paging;
