@@ -1,5 +1,6 @@
 //! The standard plugins against their sources.
 
+mod access;
 mod openstack;
 mod postgres;
 mod rest;

@@ -10,7 +10,7 @@ use crate::support::{Engine, Project, Reply, wait_until};
 
 const RESOURCES: u64 = 17;
 
-fn populated() -> Cloud {
+pub fn populated() -> Cloud {
     let cloud = Cloud::start();
     for (id, project) in [("server-1", "blue"), ("server-2", "blue"), ("server-3", "red")] {
         let server = json!({

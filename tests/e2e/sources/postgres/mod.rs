@@ -5,3 +5,5 @@ mod cursor_column;
 mod replication;
 mod server;
 mod types;
+
+pub use self::server::Server;

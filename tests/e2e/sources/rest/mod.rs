@@ -4,3 +4,5 @@ mod api;
 mod authentication;
 mod changes;
 mod paging;
+
+pub use self::api::Api;
