@@ -32,7 +32,7 @@ mod tests {
         #![proptest_config(crate::seeded())]
 
         #[test]
-        fn splitting_the_same_text_elsewhere_gives_another_id(text in r"[a,\\]{6}", one in 0..7usize, other in 0..7usize) {
+        fn text_split_elsewhere_gives_another_id(text in r"[a,\\]{6}", one in 0..7usize, other in 0..7usize) {
             let split = |at: usize| id(&[text[..at].to_owned(), text[at..].to_owned()]);
             prop_assert_eq!(split(one) == split(other), one == other);
         }

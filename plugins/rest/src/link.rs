@@ -51,7 +51,7 @@ mod tests {
         #![proptest_config(crate::seeded())]
 
         #[test]
-        fn punctuation_in_targets_and_titles_changes_nothing(target in "[a,;=\"]{0,8}", title in "(rel=next|[,;<> ]){0,6}") {
+        fn enclosed_punctuation_divides_nothing(target in "[a,;=\"]{0,8}", title in "(rel=next|[,;<> ]){0,6}") {
             let header = format!(r#"<x{target}>; title="{title}"; rel=prev, <{target}>; title="{title}"; rel=next"#);
             prop_assert_eq!(next(&header), Some(target.as_str()));
         }

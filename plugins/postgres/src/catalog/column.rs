@@ -99,7 +99,8 @@ impl Column {
         let as_object = |json: &str| {
             let value = format!("to_{json}(s.{name})");
             format!(
-                "CASE WHEN {json}_typeof({value}) NOT IN ('object', 'null') THEN {json}_build_object('value', {value}) ELSE {value} END"
+                "CASE WHEN {json}_typeof({value}) NOT IN ('object', 'null')
+                 THEN {json}_build_object('value', {value}) ELSE {value} END"
             )
         };
         let expression = match self.kind {

@@ -203,7 +203,7 @@ mod tests {
         #![proptest_config(crate::seeded())]
 
         #[test]
-        fn whole_message_gives_its_key_and_a_cut_one_an_error(values in ["[^nu]{0,9}", "[^nu]{0,9}", "[^nu]{0,9}"], cut in 0.0..1.0) {
+        fn whole_message_gives_its_key_and_a_cut_one_an_error(values in ["[^nu]{0,9}"; 3], cut in 0.0..1.0) {
             let message = change(b'I', &[(b'N', [&values[0], &values[1], &values[2]])]);
             prop_assert_eq!(decoder(1).decode(&mut &message[..]).unwrap(), changed(&[[&values[2], &values[1]]]));
             prop_assert!(decoder(1).decode(&mut &message[..(message.len() as f64 * cut) as usize]).is_err());

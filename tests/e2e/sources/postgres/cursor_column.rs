@@ -5,7 +5,8 @@ use super::server::Server;
 #[test]
 fn ties_and_late_commits_are_found_and_an_idle_table_is_not_written() {
     let server = Server::with(
-        "CREATE TABLE item (id int PRIMARY KEY, note text, changed timestamptz); RESET ROLE; ALTER ROLE reader NOREPLICATION",
+        "CREATE TABLE item (id int PRIMARY KEY, note text, changed timestamptz);
+         RESET ROLE; ALTER ROLE reader NOREPLICATION",
     );
     let project = server.project("types.item.cursor_column = \"changed\"");
     let insert = |ids: &str, stamp: &str| server.sql(&format!("INSERT INTO item SELECT unnest({ids}), '', '{stamp}'"));

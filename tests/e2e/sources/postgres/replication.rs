@@ -162,7 +162,7 @@ fn busy_table_ends_equal_to_its_index_although_the_host_is_killed_twice() {
     kill(host);
     let host = project.run();
     host.wait_to_say("incremental sync completed", 2);
-    server.wait_until("SELECT count(*) = 1 FROM pg_stat_activity WHERE application_name = 'sconce' AND backend_type = 'client backend'");
+    server.wait_until("SELECT count(*) > 0 FROM pg_stat_activity WHERE usename = 'reader'");
     kill(host);
     let host = project.run();
     host.wait_to_say("incremental sync completed", 2);

@@ -10,7 +10,8 @@ fn columns_become_fields_whichever_way_a_row_arrives() {
         r#"CREATE TYPE mood AS ENUM ('calm', 'cross'); CREATE DOMAIN score AS int; CREATE TYPE place AS (x int, y int);
            CREATE TABLE "Odd ""One" (
              region text, at timestamptz, amount numeric, ratio float8, day date, tags text[], scores score[],
-             extra jsonb, plain json, token uuid, mood mood, spot place, blob bytea, "r" bool, PRIMARY KEY (region, at))"#,
+             extra jsonb, plain json, token uuid, mood mood, spot place, blob bytea, "r" bool,
+             PRIMARY KEY (region, at))"#,
     );
     let project = server.project("slot = \"s\"\ntypes.odd.table = '\"Odd \"\"One\"'");
     assert_eq!(project.sync(""), [0, 0, 0, 0]);
@@ -18,7 +19,8 @@ fn columns_become_fields_whichever_way_a_row_arrives() {
         r#"INSERT INTO "Odd ""One" VALUES
            ('it''s, a\b', '2024-03-01 09:00+09', 12345678901234567890.25, 0.1, '2024-03-01', '{a,"b c"}', '{1,2}',
             '{"k": {"n": 1}}', '[1, 2]', 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11', 'cross', (1, 2), 'x', true),
-           ('é', 'infinity', 'NaN', '-Infinity', '0044-03-15 BC', '{}', NULL, '"text"', 'null', NULL, NULL, NULL, NULL, NULL)"#,
+           ('é', 'infinity', 'NaN', '-Infinity', '0044-03-15 BC', '{}', NULL, '"text"', 'null',
+            NULL, NULL, NULL, NULL, NULL)"#,
     );
     assert_eq!(project.sync(""), [2, 0, 0, 0]);
     let id = r"it's\, a\\b,2024-03-01 00:00:00+00";
@@ -46,7 +48,8 @@ fn columns_become_fields_whichever_way_a_row_arrives() {
 #[test]
 fn views_and_queries_page_by_their_key_and_report_rows_without_one() {
     let server = Server::with(
-        "CREATE TABLE cell AS SELECT n / 7 AS a, n % 7 AS b, n AS id, 'hidden' AS secret FROM generate_series(1, 4500) n;
+        "CREATE TABLE cell AS SELECT n / 7 AS a, n % 7 AS b, n AS id, 'hidden' AS secret
+           FROM generate_series(1, 4500) n;
          CREATE VIEW grid AS SELECT * FROM cell",
     );
     let project = server.project(
@@ -68,7 +71,10 @@ fn large_rows_are_paged_by_size_and_a_huge_one_fails_alone() {
     let server = Server::with("CREATE TABLE item (id int PRIMARY KEY, body bytea)");
     let project = server.project("slot = \"s\"\ntypes.item.columns = [\"body\"]");
     project.sync("");
-    server.sql("INSERT INTO item SELECT n, repeat('x', CASE n WHEN 3 THEN 13000000 ELSE 1500000 END)::bytea FROM generate_series(1, 6) n");
+    server.sql(
+        "INSERT INTO item SELECT n, repeat('x', CASE n WHEN 3 THEN 13000000 ELSE 1500000 END)::bytea
+         FROM generate_series(1, 6) n",
+    );
     assert_eq!(project.sconce("sync --json").expect(1, &[]).counts(), [5, 0, 0, 1]);
     assert_eq!(project.sconce("sync --json --full").expect(1, &[]).counts(), [0, 5, 0, 1]);
     project.sconce("failures").expect(0, &["`exclude` its large columns"]);

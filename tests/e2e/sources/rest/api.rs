@@ -9,7 +9,8 @@ use crate::support::{Engine, Project, Reply, serve};
 
 const PAGE: usize = 2;
 
-pub type Request = http::Request<String>;
+type Request = http::Request<String>;
+type Guard = Box<dyn FnMut(&Request) -> Option<Reply> + Send>;
 
 #[derive(Default)]
 pub struct State {
@@ -17,7 +18,7 @@ pub struct State {
     /// The path and query of each request.
     pub asked: Vec<String>,
     /// Answers in the API's place, if it wants to.
-    guard: Option<Box<dyn FnMut(&Request) -> Option<Reply> + Send>>,
+    guard: Option<Guard>,
 }
 
 pub struct Api {
@@ -45,7 +46,8 @@ impl Api {
     /// `extra` holds more of the entry's keys, `config` the plugin's, and `own` those of the type `ticket`.
     pub fn entry(&self, extra: &str, config: &str, own: &str) -> String {
         let entry = format!(
-            "[[plugins]]\nname = \"NAME\"\nfile = \"rest.wasm\"\nallow.hosts = [{:?}]\n{extra}\n[plugins.config]\n{config}\n\
+            "[[plugins]]\nname = \"NAME\"\nfile = \"rest.wasm\"\nallow.hosts = [{:?}]\n{extra}\n\
+             [plugins.config]\n{config}\n\
              [plugins.config.types.ticket]\nurl = \"API/tickets?state=all\"\nrecords = \"/data\"\n{own}\n",
             self.url.trim_start_matches("http://"),
         );

@@ -23,7 +23,8 @@ fn since_finds_ties_and_deletes_and_writes_nothing_twice() {
 #[test]
 fn signed_webhook_upserts_fetches_and_deletes() {
     let api = Api::of(3);
-    let own = "paging.style = \"link\"\nitem_url = \"API/tickets/{id}\"\nitem = \"/ticket\"\nwebhook = { event = \"/action\", \
+    let own = "paging.style = \"link\"\nitem_url = \"API/tickets/{id}\"\nitem = \"/ticket\"\n\
+               webhook = { event = \"/action\", \
                record = \"/ticket\", upsert = [\"opened\"], fetch = [\"touched\"], delete = [\"deleted\"] }";
     let project = api.project("", "");
     project.configure(&api.entry("webhook = { raw = true, secret = \"hook-secret\" }", "", own));
