@@ -37,6 +37,8 @@ pub struct Config {
     pub(crate) skip_rows: usize,
     pub(crate) short_rows: bool,
     pub(crate) totals: Option<Totals>,
+    #[serde(deserialize_with = "one_or_many")]
+    pub(crate) sheets: Vec<String>,
     pub(crate) records: Option<String>,
     pub(crate) max_document_bytes: usize,
 }
@@ -71,6 +73,7 @@ impl Default for Config {
             skip_rows: 0,
             short_rows: false,
             totals: None,
+            sheets: Vec::new(),
             records: None,
             max_document_bytes: 4 << 20,
         }

@@ -11,7 +11,7 @@ use crate::conventions::Conventions;
 use crate::flaw::{Fault, Flaw};
 use crate::read::{Content, Record};
 use crate::schema::Schema;
-use crate::values::{self, Field, Value, json};
+use crate::values::{self, Field, Value, json, set_aside};
 
 /// Builds the documents of one file.
 pub struct Builder {
@@ -41,19 +41,22 @@ impl Builder {
     }
 
     pub fn build(&self, record: Record) -> Result<String, Fault> {
-        let content = match record.content {
+        let record = match record.content {
             Content::Json(text) if self.is_finished(&text) => return Ok(text),
-            content => content,
+            content => Record { content, ..record },
         };
-        let fault = |flaw, id| Fault { flaw, line: record.line, id };
-        let mut fields = content.fields().map_err(|flaw| fault(flaw, None))?;
-        let id = match content {
-            Content::Whole(_) => self.identify_file(&mut fields),
-            _ => self.identify_record(&mut fields, record.number),
+        let fault = |flaw: Flaw, id| {
+            let flaw = if let Some(sheet) = &record.sheet { flaw.in_sheet(sheet) } else { flaw };
+            Fault { flaw, line: record.line, id }
+        };
+        let mut fields = record.fields().map_err(|flaw| fault(flaw, None))?;
+        let id = match record.content {
+            Content::Whole(_) => self.identify_file(&mut fields, &record),
+            _ => self.identify_record(&mut fields, &record),
         };
         if record.is_totals {
             // Naming an id, even one that no document has, lets the host purge the rest of the file as usual.
-            return Err(fault(Flaw::Totals, Some(id.unwrap_or_else(|_| self.numbered_id(record.number)))));
+            return Err(fault(Flaw::Totals, Some(id.unwrap_or_else(|_| self.numbered_id(&record)))));
         }
         let id = id.map_err(|flaw| fault(flaw, None))?;
         self.copy_name(&mut fields);
@@ -64,7 +67,7 @@ impl Builder {
         self.keys_to_convert.as_ref().is_some_and(|keys| keys.iter().all(|key| key.find(text.as_bytes()).is_none()))
     }
 
-    fn identify_record<'a>(&'a self, fields: &mut Vec<Field<'a>>, number: u64) -> Result<String, Flaw> {
+    fn identify_record<'a>(&'a self, fields: &mut Vec<Field<'a>>, record: &Record) -> Result<String, Flaw> {
         let (source, target) = (self.config.id_source(), self.config.id_target());
         if source != "_id" && position(fields, "_id").is_some() {
             return Err(Flaw::ReservedId);
@@ -73,7 +76,7 @@ impl Builder {
             if self.config.id_field.is_some() {
                 return Err(Flaw::NoId(source.into()));
             }
-            let id = self.numbered_id(number);
+            let id = self.numbered_id(record);
             fields.insert(0, Field::text(target, id.clone()));
             return Ok(id);
         };
@@ -85,19 +88,22 @@ impl Builder {
         Ok(id)
     }
 
-    fn identify_file<'a>(&'a self, fields: &mut Vec<Field<'a>>) -> Result<String, Flaw> {
+    fn identify_file<'a>(&'a self, fields: &mut Vec<Field<'a>>, record: &Record) -> Result<String, Flaw> {
         set_aside(fields, "path");
         fields.push(Field::text("path", self.relative_path.as_str()));
         if self.config.id_field.as_ref().is_some_and(|name| position(fields, name).is_some()) {
-            return self.identify_record(fields, 1);
+            return self.identify_record(fields, record);
         }
         set_aside(fields, self.config.id_target());
         fields.insert(0, Field::text(self.config.id_target(), self.relative_path.as_str()));
         Ok(self.relative_path.clone())
     }
 
-    fn numbered_id(&self, number: u64) -> String {
-        format!("{}#{number}", self.relative_path)
+    fn numbered_id(&self, record: &Record) -> String {
+        match &record.sheet {
+            Some(sheet) => format!("{}/{sheet}#{}", self.relative_path, record.number),
+            None => format!("{}#{}", self.relative_path, record.number),
+        }
     }
 
     fn copy_name(&self, fields: &mut Vec<Field>) {
@@ -132,18 +138,11 @@ fn position(fields: &[Field], name: &str) -> Option<usize> {
     fields.iter().position(|field| field.name == name)
 }
 
-/// Frees a name that the plugin needs, without losing the value that the file had under it.
-fn set_aside(fields: &mut [Field], name: &str) {
-    if let Some(index) = position(fields, name) {
-        fields[index].name = format!("source_{name}").into();
-    }
-}
-
 /// Reads an id. MongoDB's `{"$oid": "..."}` is replaced by the string inside it.
 fn take_id(field: &mut Field) -> Result<String, Flaw> {
     let invalid = || Flaw::InvalidId(field.name.to_string());
     let id = match &field.value {
-        Value::Cell(text) | Value::Text(text) => text.to_string(),
+        Value::Cell(text) | Value::Text(text) | Value::Number(text) => text.to_string(),
         Value::Json(text) if text == "null" => String::new(),
         Value::Json(text) if json::is_integer(text) => text.to_string(),
         Value::Json(text) if text.starts_with('{') => {

@@ -2,6 +2,9 @@
 //! it if there is one. The host puts the file and line in front.
 
 use std::io;
+use std::rc::Rc;
+
+use sconce_html::xml::XmlError;
 
 /// Why a file or a record gives no document.
 #[derive(Debug, thiserror::Error)]
@@ -41,6 +44,38 @@ pub enum Flaw {
     Totals,
     #[error("no column is named {0:?}; set id_field to one of {1}")]
     NoIdColumn(String, String),
+
+    #[error("the file is not {0}; set format to what it is, or add it to exclude")]
+    WrongFormat(&'static str),
+    #[error("the file is damaged ({0}); save it again, or add it to exclude")]
+    Damaged(String),
+    #[error("the file needs a password; save it without one, or add it to exclude")]
+    Encrypted,
+    #[error(
+        "the file needs a password, or is an old .doc or .xls; save it as plain .docx or .xlsx, or add it to exclude"
+    )]
+    EncryptedOrLegacy,
+    #[error("the file unpacks to far more than its size, like a zip bomb; split it, or add it to exclude")]
+    Swells,
+    #[error("the file is larger than {0} MiB; split it, or add it to exclude")]
+    HugePdf(u64),
+    #[error("the pages hold no text, as in a scan; run OCR on the file, or add it to exclude")]
+    NoText,
+    #[error("the fonts do not say which characters they draw; run OCR on the file, or add it to exclude")]
+    UnknownGlyphs,
+
+    #[error("the workbook holds more than {0} MiB of distinct text; export it as CSV")]
+    TooMuchText(usize),
+    #[error("none of the sheets {0:?} is chosen; name one in sheets, or add the file to exclude")]
+    NoSheet(Vec<String>),
+    #[error("sheet {0:?}: {1}")]
+    InSheet(Rc<str>, Box<Flaw>),
+    #[error("sheet {0:?} was not read (to leave it out, set sheets): {1}")]
+    UnreadSheet(Rc<str>, Box<Flaw>),
+    #[error("column {0} has a value but no name; give it one, or set header_row or columns")]
+    StrayCell(usize),
+    #[error("the formula in column {0} has no saved result; open the file in a spreadsheet program and save it")]
+    NotCalculated(usize),
 
     #[error("not valid JSON: {0}")]
     InvalidJson(String),
@@ -85,6 +120,14 @@ pub struct Fault {
 }
 
 impl Flaw {
+    pub fn damaged(cause: impl ToString) -> Self {
+        Self::Damaged(cause.to_string())
+    }
+
+    pub fn in_sheet(self, name: &Rc<str>) -> Self {
+        Self::InSheet(name.clone(), Box::new(self))
+    }
+
     pub fn at(self, line: u64) -> Fault {
         Fault { flaw: self, line: Some(line), id: None }
     }
@@ -93,6 +136,15 @@ impl Flaw {
 impl<T: Into<Flaw>> From<T> for Fault {
     fn from(flaw: T) -> Self {
         Self { flaw: flaw.into(), line: None, id: None }
+    }
+}
+
+impl From<XmlError> for Flaw {
+    fn from(error: XmlError) -> Self {
+        match error {
+            XmlError::Malformed(cause) => Self::Damaged(cause),
+            XmlError::TooLarge(_) => Self::Swells,
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! The files plugin: documents from Markdown, text, HTML, CSV, TSV, JSON and JSON Lines.
+//! The files plugin: documents from Markdown, text, HTML, PDF, DOCX, CSV, TSV, XLSX, JSON and JSON Lines.
 //!
 //! `find` chooses the files, `text` decodes them, `read` cuts them into records, `schema` gives each field a type,
 //! `document` writes a record in those types, and `listing` fills pages. Whatever cannot be read becomes a problem

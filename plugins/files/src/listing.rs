@@ -2,6 +2,7 @@
 //! meanwhile, and the listing ends only after every file gave its documents or a problem.
 
 use std::rc::Rc;
+use std::time::{Duration, Instant};
 
 use sconce_sdk::{Error, Page, PageRequest, Problem, RawObject, Result, log};
 
@@ -15,6 +16,8 @@ use crate::schema::Schema;
 
 /// A page is closed once its text passes this size.
 const PAGE_BYTES: usize = 2 << 20;
+/// Nor does it open another file after this long, because a call has a time limit and a PDF may give little text.
+const PAGE_TIME: Duration = Duration::from_secs(5);
 /// With more files than this, adding up their sizes is not worth an estimate.
 const MAX_FILES_FOR_ESTIMATE: usize = 1000;
 
@@ -70,9 +73,12 @@ impl Listing {
 
     pub fn next_page(&mut self, size: usize) -> Result<Page> {
         let mut page = Page::default();
-        let mut bytes = 0;
+        let (mut bytes, start) = (0, Instant::now());
         while page.objects.len() + page.problems.len() < size.max(1) && bytes < PAGE_BYTES {
             let Some(file) = &mut self.open else {
+                if start.elapsed() > PAGE_TIME {
+                    break;
+                }
                 let Some(entry) = self.next_entry() else {
                     // A folder that was unmounted meanwhile has looked like deleted files.
                     self.selection.check()?;

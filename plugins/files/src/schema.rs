@@ -9,7 +9,7 @@ use serde_json::{Map, Value, json};
 use crate::config::Config;
 use crate::find::{Selection, Walk};
 use crate::read::Reader;
-use crate::values::{Kind, Tally};
+use crate::values::{self, Kind, Tally};
 
 const MAX_FILES: usize = 200;
 const MAX_BYTES: usize = 2 << 20;
@@ -108,9 +108,13 @@ impl Schema {
 
 /// Tallies the values of a file's first records, and returns how many bytes that covered.
 pub fn sample(mut reader: Reader, tallies: &mut Tallies) -> usize {
+    if let Some(names) = reader.fixed_fields() {
+        names.iter().for_each(|&name| tallies.entry(name.into()).or_default().add(&values::Value::Text("".into())));
+        return 0;
+    }
     for _ in 0..MAX_RECORDS_PER_FILE {
         let Some(record) = reader.next() else { break };
-        for field in record.iter().flat_map(|record| record.content.fields().unwrap_or_default()) {
+        for field in record.iter().flat_map(|record| record.fields().unwrap_or_default()) {
             if let Some(tally) = tallies.get_mut(&*field.name) {
                 tally.add(&field.value);
             } else if tallies.len() < MAX_FIELDS {
@@ -121,5 +125,5 @@ pub fn sample(mut reader: Reader, tallies: &mut Tallies) -> usize {
             break;
         }
     }
-    reader.bytes_read().try_into().unwrap_or(MAX_BYTES)
+    reader.bytes_read().min(MAX_BYTES as u64) as usize + reader.bytes_held()
 }

@@ -12,6 +12,9 @@ pub enum Format {
     Markdown,
     Html,
     Text,
+    Pdf,
+    Docx,
+    Xlsx,
 }
 
 impl Format {
@@ -24,6 +27,9 @@ impl Format {
             "md" | "markdown" | "mdx" => Self::Markdown,
             "html" | "htm" | "xhtml" => Self::Html,
             "txt" | "text" => Self::Text,
+            "pdf" => Self::Pdf,
+            "docx" | "docm" => Self::Docx,
+            "xlsx" | "xlsm" => Self::Xlsx,
             _ => return None,
         })
     }

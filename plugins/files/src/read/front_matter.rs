@@ -139,7 +139,7 @@ fn object(fields: &[Field]) -> Value<'static> {
 /// The JSON for a value below the top level.
 fn nested(value: &Value) -> String {
     match value {
-        Value::Json(text) => text.to_string(),
+        Value::Json(text) | Value::Number(text) => text.to_string(),
         Value::Cell(text) if json::is_number(text) || text == "true" || text == "false" => text.to_string(),
         Value::Cell(text) | Value::Text(text) => json::quote(text),
     }

@@ -10,16 +10,23 @@ use crate::text::{Source, tidy};
 use crate::values::{is_date, is_number};
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
-const SAMPLED_ROWS: usize = 100;
+pub const SAMPLED_ROWS: usize = 100;
 
 pub struct Layout {
     pub dialect: Dialect,
-    /// The header's cells, and its line. None if the setting `columns` stands in for it.
-    pub header: Option<(Vec<String>, u64)>,
-    /// Whether rows above the header were taken for a title.
-    pub has_title: bool,
+    pub header: Header,
     /// Where the records start.
     pub data_start: usize,
+}
+
+pub struct Header {
+    /// Empty if the setting `columns` stands in for them.
+    pub cells: Vec<String>,
+    pub line: u64,
+    /// Whether rows above it were taken for a title.
+    pub has_title: bool,
+    /// How many empty columns lie to the left of the table.
+    pub margin: usize,
 }
 
 /// A row that is not blank.
@@ -52,18 +59,47 @@ pub fn detect(config: &Config, format: Format, source: &Source) -> Result<Layout
         return Err(if is_blank { Flaw::Empty } else { Flaw::NoHeader }.into());
     }
 
-    let header = match config.header_row {
+    let (index, rows_above_data) = choose_header(config, &rows)?;
+    let header = Header::new(index.map(|index| (index, rows[index].line, rows[index].cells.clone())), 0);
+    Ok(Layout { dialect, header, data_start: rows_above_data.checked_sub(1).map_or(start, |last| rows[last].end) })
+}
+
+/// The header among a worksheet's first rows, each with its line, and how many of them hold no records. The table may
+/// lie anywhere in the sheet, so columns that are empty throughout do not count towards its width.
+pub fn detect_in_grid(config: &Config, grid: Vec<(u64, Vec<&str>)>) -> Result<(Header, usize), Fault> {
+    fn cell<'a>(cells: &[&'a str], column: usize) -> &'a str {
+        cells.get(column).copied().unwrap_or_default()
+    }
+    let width = grid.iter().map(|(_, cells)| cells.len()).max().unwrap_or(0);
+    let used: Vec<_> =
+        (0..width).filter(|&column| grid.iter().any(|(_, cells)| !cell(cells, column).is_empty())).collect();
+    let margin = *used.first().ok_or(Flaw::NoHeader)?;
+    let narrowed = |(line, cells): &(u64, Vec<&str>)| Row {
+        cells: used.iter().map(|&it| cell(cells, it).into()).collect(),
+        line: *line,
+        end: 0,
+    };
+    let (index, rows_above_data) = choose_header(config, &grid.iter().map(narrowed).collect::<Vec<_>>())?;
+    let found = index.map(|index| (index, grid[index].0, grid[index].1.iter().map(|&it| it.into()).collect()));
+    Ok((Header::new(found, margin), rows_above_data))
+}
+
+impl Header {
+    /// From a row's index in the sample, its line and its cells.
+    fn new(row: Option<(usize, u64, Vec<String>)>, margin: usize) -> Self {
+        let (index, line, cells) = row.unwrap_or((0, 1, Vec::new()));
+        Self { cells, line, has_title: index > 0, margin }
+    }
+}
+
+/// The header's index, if there is one, and how many of the rows hold no records.
+fn choose_header(config: &Config, rows: &[Row]) -> Result<(Option<usize>, usize), Fault> {
+    let index = match config.header_row {
         Some(_) => Some(0),
-        None if config.columns.is_empty() => Some(find_header(&rows)?),
+        None if config.columns.is_empty() => Some(find_header(rows)?),
         None => None,
     };
-    let last_skipped = (header.map_or(0, |index| index + 1) + config.skip_rows).min(rows.len()).checked_sub(1);
-    Ok(Layout {
-        dialect,
-        data_start: last_skipped.map_or(start, |index| rows[index].end),
-        has_title: header.is_some_and(|index| index > 0),
-        header: header.map(|index| (rows[index].cells.clone(), rows[index].line)),
-    })
+    Ok((index, index.map_or(0, |index| index + 1).saturating_add(config.skip_rows).min(rows.len())))
 }
 
 /// Excel's first line `sep=;`: the delimiter, and where that line's text ends.

@@ -1,10 +1,18 @@
 //! Files that are one document each. Every one has a `name` and a `content`.
 
-use super::{Format, html, markdown};
+use sconce_html::collapse;
+
+use super::office::docx;
+use super::{Format, html, markdown, pdf};
 use crate::config::Config;
 use crate::flaw::Fault;
 use crate::text::{Source, tidy};
 use crate::values::{Field, Value};
+
+/// All fields that a PDF or DOCX file may have.
+pub const DOCUMENT_FIELDS: [&str; 4] = ["content", "author", "description", "keywords"];
+/// Longer properties are cut, so that they cannot outweigh the content.
+const MAX_PROPERTY_CHARACTERS: usize = 10_000;
 
 /// What a format finds in a file.
 #[derive(Default)]
@@ -14,19 +22,44 @@ pub struct Parts {
     pub content: String,
 }
 
-pub fn read(
+impl Parts {
+    /// Adds a property of a PDF or DOCX file, unless it is blank or repeated.
+    pub fn describe(&mut self, name: &str, value: &str) {
+        let value = collapse(&value.chars().take(MAX_PROPERTY_CHARACTERS).collect::<String>());
+        if value.is_empty() || self.fields.iter().any(|field| field.name == name) {
+            return;
+        }
+        if name == "title" {
+            self.title = Some(value);
+        } else {
+            self.fields.push(Field::text(name.to_owned(), value));
+        }
+    }
+}
+
+pub fn read_text(
     config: &Config,
     format: Format,
-    file_name: &str,
+    path: &str,
     source: &mut Source,
 ) -> Result<Vec<Field<'static>>, Fault> {
     let taken = source.take_rest()?;
     let text = plain_lines(&source.text(&taken)?);
-    let Parts { mut fields, title, content } = match format {
+    let parts = match format {
         Format::Markdown => markdown::read(&text)?,
         Format::Html => html::read(config, &text),
         _ => Parts { content: text, ..Parts::default() },
     };
+    Ok(into_fields(parts, path))
+}
+
+pub fn read_document(config: &Config, format: Format, path: &str) -> Result<Vec<Field<'static>>, Fault> {
+    let read = if format == Format::Pdf { pdf::read } else { docx::read };
+    Ok(into_fields(read(path, config.max_document_bytes)?, path))
+}
+
+fn into_fields(Parts { mut fields, title, content }: Parts, path: &str) -> Vec<Field<'static>> {
+    let file_name = path.rsplit('/').next().unwrap_or(path);
     for field in &mut fields {
         if field.name == "content" || (field.name == "name" && !matches!(field.value, Value::Cell(_) | Value::Text(_)))
         {
@@ -38,7 +71,7 @@ pub fn read(
         fields.insert(0, Field::text("name", title));
     }
     fields.push(Field::text("content", content));
-    Ok(fields)
+    fields
 }
 
 /// The same text from every editor: no space at the end of a line, and one kind of line end.

@@ -8,8 +8,9 @@ use std::borrow::Cow;
 use std::cell::Cell;
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use sconce_html::charset::declared;
+use sconce_html::western;
 
-use super::western;
 use crate::flaw::Flaw;
 
 /// Stands for bytes that did not decode. It is never valid in UTF-8.
@@ -111,17 +112,4 @@ fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
 fn is_binary(start: &[u8]) -> bool {
     let controls = start.iter().filter(|&&byte| byte < b'\t').count();
     start.starts_with(b"PK\x03\x04") || (controls > 2 && controls * 10 > start.len())
-}
-
-/// The charset of a `<meta>` tag. A page that was saved again as UTF-8 often keeps its old tag, and no other
-/// encoding gives valid UTF-8 by chance, so that outranks the tag.
-fn declared(head: &[u8]) -> Option<&'static Encoding> {
-    let is_utf8 = !str::from_utf8(head).is_err_and(|error| error.error_len().is_some());
-    if is_utf8 && !head.is_ascii() {
-        return None;
-    }
-    let start = String::from_utf8_lossy(&head[..head.len().min(4 * SNIFFED_BYTES)]).to_ascii_lowercase();
-    let value = start.split("<meta").skip(1).find_map(|tag| tag.split('>').next()?.split_once("charset"))?.1;
-    let label = value.trim_start_matches([' ', '=', '"', '\'']).split([' ', '"', '\'', ';', '/']).next()?;
-    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible() && *encoding != UTF_8)
 }

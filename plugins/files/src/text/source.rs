@@ -52,6 +52,11 @@ pub struct Taken {
 }
 
 impl Position {
+    /// A place in a file that is not text, for estimates only.
+    pub fn near(offset: u64) -> Self {
+        Self { offset, skip: 0, line: 0 }
+    }
+
     /// Roughly how much of the file lies before this place.
     pub fn bytes(self) -> u64 {
         self.offset + self.skip

@@ -23,6 +23,7 @@ pub fn convert<'a>(
     match value {
         Value::Cell(text) if text.is_empty() => Ok(None),
         Value::Cell(text) | Value::Text(text) => from_text(field, text, kind, style),
+        Value::Number(text) => from_json(field, text, kind, style),
         Value::Json(text) => match json::elements(text) {
             None => from_json(field, text, kind, style),
             Some(elements) => {

@@ -40,6 +40,8 @@ pub enum Value<'a> {
     Cell(Cow<'a, str>),
     /// Text that is known to be just that.
     Text(Cow<'a, str>),
+    /// A JSON number from a workbook, which no file's decimal mark applies to.
+    Number(Cow<'a, str>),
     /// Valid JSON.
     Json(Cow<'a, str>),
 }
@@ -52,7 +54,7 @@ impl<'a> Field<'a> {
 
 impl Value<'_> {
     pub fn as_str(&self) -> &str {
-        let (Self::Cell(text) | Self::Text(text) | Self::Json(text)) = self;
+        let (Self::Cell(text) | Self::Text(text) | Self::Number(text) | Self::Json(text)) = self;
         text
     }
 
@@ -60,6 +62,7 @@ impl Value<'_> {
         match self {
             Self::Cell(text) => Value::Cell(Cow::Borrowed(text)),
             Self::Text(text) => Value::Text(Cow::Borrowed(text)),
+            Self::Number(text) => Value::Number(Cow::Borrowed(text)),
             Self::Json(text) => Value::Json(Cow::Borrowed(text)),
         }
     }
@@ -72,6 +75,13 @@ pub enum Reading<T> {
     /// It depends on a convention that is not known.
     Ambiguous,
     Invalid,
+}
+
+/// Frees a name that the plugin needs, without losing the value that the file had under it.
+pub fn set_aside(fields: &mut [Field], name: &str) {
+    if let Some(field) = fields.iter_mut().find(|field| field.name == name) {
+        field.name = format!("source_{name}").into();
+    }
 }
 
 pub fn is_number(text: &str) -> bool {

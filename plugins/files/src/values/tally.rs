@@ -31,6 +31,7 @@ impl Tally {
         match value {
             Value::Cell(text) => self.add_cell(text),
             Value::Text(_) => self.values += 1,
+            Value::Number(text) => self.add_number(text),
             Value::Json(text) => self.add_json(text),
         }
     }

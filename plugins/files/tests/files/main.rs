@@ -1,7 +1,10 @@
 //! The files plugin through its contract, on files in temporary folders.
 
+mod documents;
 mod encodings;
 mod json;
+mod mutations;
+mod office;
 mod paging;
 mod properties;
 mod selection;
@@ -10,3 +13,4 @@ mod support;
 mod tables;
 mod types;
 mod whole_files;
+mod workbooks;
