@@ -1,9 +1,10 @@
 //! The characters and widths behind a font's codes. A code whose character the file does not tell has none: it is not
 //! guessed from the code's number.
 
-use lopdf::{Dictionary, Document, Encoding, Object, dictionary as dictionary_of};
+use lopdf::{Dictionary, Document, Object};
 
 use super::load::is_named;
+use super::unicode_map::{self, UnicodeMap};
 use super::{array, dictionary, member, resolved};
 use crate::flaw::Flaw;
 
@@ -12,8 +13,8 @@ const MAX_STREAM_BYTES: usize = 4 << 20;
 const USUAL_WIDTH: f32 = 0.5;
 const UNITS: f32 = 0.001;
 
-pub struct Font<'a> {
-    characters: Characters<'a>,
+pub struct Font {
+    characters: Characters,
     /// The first and last code of a range and their width in ems, sorted.
     widths: Vec<(u32, u32, f32)>,
     other_width: f32,
@@ -24,19 +25,18 @@ pub struct Font<'a> {
     pub is_vertical: bool,
 }
 
-enum Characters<'a> {
+enum Characters {
     /// The text of each byte.
     Simple(Vec<String>),
     /// Codes of two bytes.
-    Composite(Option<Encoding<'a>>),
+    Composite(UnicodeMap),
 }
 
-impl<'a> Font<'a> {
-    pub fn load(document: &'a Document, font: &'a Dictionary) -> Result<Self, Flaw> {
-        let encoding = match font.get_font_encoding_with_limit(document, MAX_STREAM_BYTES).map_err(Flaw::from) {
-            Err(Flaw::Swells) => return Err(Flaw::Swells),
-            other => other.ok(),
-        };
+impl Font {
+    pub fn load(document: &Document, font: &Dictionary) -> Result<Self, Flaw> {
+        let stream = member(document, font, b"ToUnicode").and_then(|it| it.as_stream().ok());
+        let map = stream.map(|it| it.get_plain_content_with_limit(MAX_STREAM_BYTES)).transpose()?;
+        let map = map.as_deref().map(UnicodeMap::parse);
         let number = |owner, key: &[u8]| member(document, owner, key).and_then(|it| it.as_float().ok());
         if is_named(font, b"Subtype", b"Type0") {
             let glyphs = array(document, font, b"DescendantFonts").first();
@@ -44,10 +44,11 @@ impl<'a> Font<'a> {
             let name = member(document, font, b"Encoding").and_then(|it| it.as_name().ok()).unwrap_or_default();
             // Under any other encoding, the widths are not listed by code.
             let is_measured = name.starts_with(b"Identity");
-            let is_unicode =
-                |it: &Encoding| matches!(it, Encoding::UnicodeMapEncoding(_) | Encoding::SimpleEncoding(_));
+            let is_unicode = name.starts_with(b"Uni") && name.windows(4).any(|it| it == b"UCS2" || it == b"TF16");
             return Ok(Self {
-                characters: Characters::Composite(encoding.filter(is_unicode)),
+                characters: Characters::Composite(
+                    map.or_else(|| is_unicode.then(UnicodeMap::identity)).unwrap_or_default(),
+                ),
                 widths: if is_measured {
                     composite_widths(document, array(document, glyphs, b"W"))
                 } else {
@@ -60,10 +61,12 @@ impl<'a> Font<'a> {
             });
         }
 
-        let texts = match encoding {
-            Some(map @ Encoding::UnicodeMapEncoding(_)) => texts_of(&map),
-            _ => named_texts(document, font),
-        };
+        let mut texts = named_texts(document, font);
+        for (text, code) in texts.iter_mut().zip(0..=u8::MAX) {
+            if let Some(mapped) = map.as_ref().and_then(|map| map.text(&[code])) {
+                *text = mapped;
+            }
+        }
         let scale = array(document, font, b"FontMatrix").first().and_then(|it| it.as_float().ok()).unwrap_or(UNITS);
         let listed = array(document, font, b"Widths").iter().take(256);
         let first = u32::from(number(font, b"FirstChar").unwrap_or(0.0) as u8);
@@ -87,7 +90,7 @@ impl<'a> Font<'a> {
     }
 
     pub fn width(&self, code: &[u8]) -> f32 {
-        let code = code.iter().fold(0, |number, &byte| number << 8 | u32::from(byte));
+        let code = unicode_map::number(code);
         let ranges = &self.widths[..self.widths.partition_point(|&(first, ..)| first <= code)];
         ranges.last().filter(|&&(_, last, _)| code <= last).map_or(self.other_width, |&(.., width)| width)
     }
@@ -99,9 +102,8 @@ impl<'a> Font<'a> {
                 let texts = codes.iter().map(|&code| texts[usize::from(code)].as_str());
                 texts.map(|text| if text.is_empty() { "\u{fffd}" } else { text }).collect()
             }
-            Characters::Composite(encoding) => {
-                let text = encoding.as_ref().and_then(|encoding| encoding.bytes_to_string(codes).ok());
-                text.unwrap_or_else(|| "\u{fffd}".repeat(codes.len() / 2))
+            Characters::Composite(map) => {
+                codes.chunks(2).map(|code| map.text(code).unwrap_or("\u{fffd}".into())).collect()
             }
         }
     }
@@ -124,21 +126,23 @@ fn composite_widths(document: &Document, list: &[Object]) -> Vec<(u32, u32, f32)
     widths
 }
 
-fn texts_of(encoding: &Encoding) -> Vec<String> {
-    (0..=u8::MAX).map(|code| encoding.bytes_to_string(&[code]).unwrap_or_default()).collect()
-}
-
-/// lopdf drops a font's whole encoding for one glyph name that it does not know, so it is asked for the base alone.
+/// The text of each byte, by the font's base encoding and its glyph names.
 fn named_texts(document: &Document, font: &Dictionary) -> Vec<String> {
     let base = match dictionary(document, font, b"Encoding") {
         Some(encoding) => member(document, encoding, b"BaseEncoding"),
         None => member(document, font, b"Encoding"),
     };
-    let name = base.and_then(|base| base.as_name().ok()).unwrap_or(b"StandardEncoding");
-    let plain = dictionary_of! { "Type" => "Font", "Encoding" => Object::Name(name.into()) };
-    let mut texts = plain.get_font_encoding(document).map_or_else(|_| vec![String::new(); 256], |it| texts_of(&it));
+    let table = match base.and_then(|base| base.as_name().ok()) {
+        Some(b"WinAnsiEncoding") => &pdf_encoding::WINANSI,
+        Some(b"MacRomanEncoding") => &pdf_encoding::MACROMAN,
+        _ if is_named(font, b"BaseFont", b"Symbol") => &pdf_encoding::SYMBOL,
+        _ => &pdf_encoding::STANDARD,
+    };
+    // A table may give the soft hyphen for the plain one.
+    let text = |code| table.get(code).map(|it| if it == '\u{ad}' && code == b'-' { '-' } else { it }.into());
+    let mut texts: Vec<String> = (0..=u8::MAX).map(|code| text(code).unwrap_or_default()).collect();
     for (code, name) in glyph_names(document, font, base.is_some()) {
-        texts[usize::from(code)] = glyph_text(document, &name);
+        texts[usize::from(code)] = glyph_text(&name);
     }
     texts
 }
@@ -172,17 +176,11 @@ fn glyph_names(document: &Document, font: &Dictionary, has_base: bool) -> Vec<(u
 }
 
 /// After Adobe's rules: `a.sc` is a variant, `f_i` a ligature, and `uni20AC` a code point.
-fn glyph_text(document: &Document, name: &str) -> String {
+fn glyph_text(name: &str) -> String {
     let part = |name: &str| {
         let digits = name.strip_prefix("uni").or_else(|| name.strip_prefix('u')).filter(|it| it.len() >= 4);
         let by_number = digits.and_then(|digits| char::from_u32(u32::from_str_radix(digits, 16).ok()?));
-        by_number.map(String::from).or_else(|| {
-            // lopdf offers its list of names only through a font.
-            let differences = vec![0.into(), Object::Name(name.into())];
-            let font =
-                dictionary_of! { "Type" => "Font", "Encoding" => dictionary_of! { "Differences" => differences } };
-            font.get_font_encoding(document).ok()?.bytes_to_string(&[0]).ok()
-        })
+        by_number.map(String::from).or_else(|| pdf_encoding::glyphname_to_unicode(name).map(String::from))
     };
     name.split('.').next().unwrap_or_default().split('_').take(8).filter_map(part).collect()
 }

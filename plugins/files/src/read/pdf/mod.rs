@@ -6,6 +6,7 @@ mod lines;
 mod load;
 mod painter;
 mod state;
+mod unicode_map;
 
 use lopdf::{Dictionary, Document, Object};
 

@@ -28,7 +28,7 @@ pub struct Painter<'a> {
     document: &'a Document,
     limit: usize,
     lines: Lines,
-    fonts: HashMap<*const Dictionary, Rc<Font<'a>>>,
+    fonts: HashMap<*const Dictionary, Rc<Font>>,
     /// Forms that draw no text, such as a logo on every page.
     blank_forms: HashSet<*const Stream>,
     pieces: u64,
@@ -63,7 +63,7 @@ impl<'a> Painter<'a> {
         self.lines.finish()
     }
 
-    fn run(&mut self, content: &[u8], resources: Option<&'a Dictionary>, mut state: State<'a>) -> Result<(), Flaw> {
+    fn run(&mut self, content: &[u8], resources: Option<&'a Dictionary>, mut state: State) -> Result<(), Flaw> {
         self.spend(content.len())?;
         self.open.push(content.len());
         let mut saved = Vec::new();
@@ -101,12 +101,7 @@ impl<'a> Painter<'a> {
         Ok(())
     }
 
-    fn paint_form(
-        &mut self,
-        form: &'a Stream,
-        resources: Option<&'a Dictionary>,
-        state: &State<'a>,
-    ) -> Result<(), Flaw> {
+    fn paint_form(&mut self, form: &'a Stream, resources: Option<&'a Dictionary>, state: &State) -> Result<(), Flaw> {
         if self.open.len() > MAX_FORM_DEPTH {
             return Err(Flaw::damaged("a form draws itself"));
         }
@@ -121,7 +116,7 @@ impl<'a> Painter<'a> {
         Ok(())
     }
 
-    fn font(&mut self, font: &'a Dictionary) -> Result<Rc<Font<'a>>, Flaw> {
+    fn font(&mut self, font: &'a Dictionary) -> Result<Rc<Font>, Flaw> {
         if let Some(known) = self.fonts.get(&ptr::from_ref(font)) {
             return Ok(known.clone());
         }
@@ -135,7 +130,7 @@ impl<'a> Painter<'a> {
     }
 
     /// Draws a string, or moves back by a number of thousandths of an em.
-    fn show(&mut self, piece: &Object, state: &mut State<'a>) -> Result<(), Flaw> {
+    fn show(&mut self, piece: &Object, state: &mut State) -> Result<(), Flaw> {
         let Some(font) = state.font.clone() else {
             return piece.as_str().map_or(Ok(()), |_| Err(Flaw::damaged("a font is missing")));
         };

@@ -10,8 +10,8 @@ type Matrix = [f32; 6];
 const IDENTITY: Matrix = [1.0, 0.0, 0.0, 1.0, 0.0, 0.0];
 
 #[derive(Clone)]
-pub struct State<'a> {
-    pub font: Option<Rc<Font<'a>>>,
+pub struct State {
+    pub font: Option<Rc<Font>>,
     pub size: f32,
     pub character_spacing: f32,
     pub word_spacing: f32,
@@ -23,7 +23,7 @@ pub struct State<'a> {
     line: Matrix,
 }
 
-impl Default for State<'_> {
+impl Default for State {
     fn default() -> Self {
         Self {
             font: None,
@@ -39,7 +39,7 @@ impl Default for State<'_> {
     }
 }
 
-impl State<'_> {
+impl State {
     pub fn apply(&mut self, operator: &str, operands: &[Object]) {
         let numbers: Vec<f32> = operands.iter().map_while(|operand| operand.as_float().ok()).collect();
         match (operator, &numbers[..]) {
