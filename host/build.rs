@@ -17,8 +17,16 @@ fn main() -> Result<(), Box<dyn Error>> {
         workspace.split(['[', ']']).skip_while(|part| !part.contains("members")).nth(1).ok_or("no members")?;
     let standard: Vec<&str> = members.split('"').skip(1).step_by(2).filter(|it| !NOT_STANDARD.contains(it)).collect();
     let plugin_sources: Vec<String> = standard.iter().map(|name| format!("plugins/{name}")).collect();
-    let shared =
-        ["wit", "docs", "samples", "plugins/sdk", "plugins/Cargo.toml", "plugins/Cargo.lock", "plugins/build.sh"];
+    let shared = [
+        "wit",
+        "docs",
+        "samples",
+        "plugins/sdk",
+        "plugins/html",
+        "plugins/Cargo.toml",
+        "plugins/Cargo.lock",
+        "plugins/build.sh",
+    ];
     for input in plugin_sources.iter().map(String::as_str).chain(shared) {
         println!("cargo::rerun-if-changed={}", root.join(input).display());
     }

@@ -90,6 +90,12 @@ fn next_crawl_revisits_what_it_knows_and_purges_only_strays(engine: Engine) {
     };
     let memos: Value = tree.source.take_calls("get-objects")[1..].iter().map(memo).collect();
     assert_eq!(memos, json!({"same": "\"seen\"", "behind broken": "\"seen\"", "broken": null, "refused": null}));
+
+    tree.link("same", &[]);
+    project.configure(&tree.source.entry("NAME", "config.label = \"changed\""));
+    project.sconce("sync");
+    assert_eq!(tree.source.take_requests("memo"), json!([null, null, null, null, null]));
+    assert_eq!(project.ids(), ["behind broken", "broken", "refused", "same"]);
 }
 
 fn killed_crawl_resumes_with_only_its_unfinished_candidates(engine: Engine) {

@@ -17,6 +17,8 @@ pub struct Known {
     pub id: String,
     pub metadata: Option<String>,
     pub memo: Option<String>,
+    /// A digest of the plugin, the entry and the index that the memo holds for.
+    pub memo_basis: String,
     pub leaf: bool,
     pub transient: bool,
     /// A page has named it since its last visit.

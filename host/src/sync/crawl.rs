@@ -12,6 +12,7 @@ use tokio::task::JoinSet;
 use super::document::Prepared;
 use super::reader::{Pages, Read, ReadPage, read_page};
 use super::{Stream, Streams, SyncError};
+use crate::model::digest;
 use crate::model::version::Version;
 use crate::sandbox::contract::{Candidate, PageRequest, SyncMode};
 use crate::sandbox::{PluginError, Session};
@@ -32,6 +33,7 @@ pub(super) struct Frontier {
     stream: Arc<Stream>,
     /// When the crawl began. One that is resumed keeps it.
     crawl: Version,
+    basis: String,
     /// Held while candidates are written, so that naming one cannot undo its being finished.
     memory: Mutex<Memory>,
 }
@@ -65,7 +67,9 @@ impl Frontier {
             return Ok(None);
         }
         stream.entry.context.store.forget_candidates(&stream.name, afresh).await?;
-        Ok(Some(Arc::new(Self { stream: stream.clone(), crawl, memory: Mutex::default() })))
+        let basis = stream.basis(stream.newest_in(&*stream.family.view().await?)?);
+        let basis = digest::token(&[&serde_json::json!(basis).to_string()]);
+        Ok(Some(Arc::new(Self { stream: stream.clone(), crawl, basis, memory: Mutex::default() })))
     }
 
     pub async fn finish(&self, visits: Vec<Visit>) -> Result<(), SyncError> {
@@ -123,10 +127,18 @@ impl Frontier {
         known: Option<Known>,
         pages: &Pages,
     ) -> Result<(), SyncError> {
-        if let Some(Known { id, metadata, memo, leaf, transient, .. }) = known.clone() {
+        if let Some(Known { id, metadata, memo, memo_basis, leaf, transient, .. }) = known.clone() {
+            let memo = memo.filter(|_| memo_basis == self.basis);
             (request.candidate, request.memo) = (Some(Candidate { id, metadata, leaf, transient }), memo);
         }
-        let finished = |known: Known| Known { pending: false, visited: self.crawl, memo: None, barren: true, ..known };
+        let finished = |known: Known| Known {
+            pending: false,
+            visited: self.crawl,
+            memo: None,
+            memo_basis: self.basis.clone(),
+            barren: true,
+            ..known
+        };
         let mut visit = known.map(|known| Visit { known: finished(known), object_ids: Vec::new() });
         loop {
             let mut page = read_page(streams, session, &request).await?;
@@ -185,7 +197,7 @@ impl Frontier {
             let Some(Candidate { id, metadata, leaf, transient }) = new.remove(key).filter(|_| !is_met) else {
                 continue;
             };
-            let (memo, visited) = stored.map(|stored| (stored.memo, stored.visited)).unwrap_or_default();
+            let (memo, memo_basis, visited) = stored.map(|it| (it.memo, it.memo_basis, it.visited)).unwrap_or_default();
             let (key, stream, order) = (key.clone(), name.clone(), entry.clock.next());
             named.push(Known {
                 key,
@@ -193,6 +205,7 @@ impl Frontier {
                 id,
                 metadata,
                 memo,
+                memo_basis,
                 leaf,
                 transient,
                 pending: true,

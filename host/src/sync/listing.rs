@@ -99,7 +99,7 @@ async fn list_from(
     }
     entry.clock.observe(state.floor_in(generation.name()));
     let started = entry.clock.next_for_read().await;
-    let is_afresh = !is_resumed && state.listed.as_ref() != Some(&basis);
+    let is_afresh = !is_resumed && state.listed.is_none();
     let mut head = state.resume.clone().unwrap_or_else(|| Resume::new(basis, started));
     // What a dropped candidate would have listed is not known.
     if is_resumed && stream.is_crawled() && entry.context.store.has_unfinished_transients(&stream.name).await? {

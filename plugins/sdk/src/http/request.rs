@@ -1,5 +1,7 @@
 //! A request to send. Building one cannot fail; `send` reports what is wrong with it.
 
+use std::time::Duration;
+
 use serde_json::Value;
 
 use super::{HttpError, Response, redirect, target, transport};
@@ -56,6 +58,12 @@ impl Request {
     /// Sets a JSON body and its content type.
     pub fn json(self, value: &Value) -> Self {
         self.header("content-type", "application/json").body(value.to_string())
+    }
+
+    /// Sends the request to a server that is not trusted to end its answer. A redirect is returned, not followed. The
+    /// body is cut after `max_body` bytes, and an exchange that takes longer than `timeout` fails.
+    pub fn send_once(self, timeout: Duration, max_body: usize) -> Result<Response, HttpError> {
+        transport::exchange_within(&self, &target::Target::parse(&self.url)?, Some(timeout), max_body)
     }
 
     /// Sends the request, follows up to 10 redirects, and reads the whole response, whatever its status.

@@ -1,9 +1,12 @@
 //! One request and its response, through WASI HTTP. A body that was cut short is an error, never a response.
 
 use std::fmt::Display;
+use std::time::Duration;
 
+use wasip2::clocks::monotonic_clock;
 use wasip2::http::outgoing_handler;
 use wasip2::http::types::{ErrorCode, Fields, IncomingResponse, Method, OutgoingBody, OutgoingRequest, Scheme};
+use wasip2::io::poll::{Pollable, poll};
 
 use super::target::Target;
 use super::{HttpError, Request, Response};
@@ -12,9 +15,27 @@ use crate::streams;
 const READ_SIZE: usize = 64 * 1024;
 
 pub fn exchange(request: &Request, target: &Target) -> Result<Response, HttpError> {
+    exchange_within(request, target, None, usize::MAX)
+}
+
+pub fn exchange_within(
+    request: &Request,
+    target: &Target,
+    timeout: Option<Duration>,
+    max_body: usize,
+) -> Result<Response, HttpError> {
     if !cfg!(target_family = "wasm") {
         return Err(HttpError::Unsupported);
     }
+    let deadline = timeout.map(|it| monotonic_clock::subscribe_duration(it.as_nanos().try_into().unwrap_or(u64::MAX)));
+    let wait = |ready: Pollable| match &deadline {
+        Some(deadline) if poll(&[deadline, &ready]).contains(&0) => Err(broken("timed out", target)),
+        Some(_) => Ok(()),
+        None => {
+            ready.block();
+            Ok(())
+        }
+    };
     let outgoing = outgoing_request(request, target)?;
     let body = outgoing.body().expect("a new request has a body");
     let pending = outgoing_handler::handle(outgoing, None).map_err(|code| failure(code, target))?;
@@ -27,9 +48,9 @@ pub fn exchange(request: &Request, target: &Target) -> Result<Response, HttpErro
         drop(body);
     }
 
-    pending.subscribe().block();
+    wait(pending.subscribe())?;
     let incoming = pending.get().and_then(Result::ok).expect("a ready response can be taken once");
-    read_response(&incoming.map_err(|code| failure(code, target))?, target)
+    read_response(&incoming.map_err(|code| failure(code, target))?, target, max_body, wait)
 }
 
 fn outgoing_request(request: &Request, target: &Target) -> Result<OutgoingRequest, HttpError> {
@@ -61,18 +82,24 @@ fn outgoing_request(request: &Request, target: &Target) -> Result<OutgoingReques
     Ok(outgoing)
 }
 
-fn read_response(incoming: &IncomingResponse, target: &Target) -> Result<Response, HttpError> {
+fn read_response(
+    incoming: &IncomingResponse,
+    target: &Target,
+    max_body: usize,
+    wait: impl Fn(Pollable) -> Result<(), HttpError>,
+) -> Result<Response, HttpError> {
     let entries = incoming.headers().entries();
     let headers = entries.into_iter().map(|(name, value)| (name, String::from_utf8_lossy(&value).into())).collect();
     let incoming_body = incoming.consume().expect("a new response has a body");
     let stream = incoming_body.stream().expect("a new body has a stream");
     let mut body = Vec::new();
     loop {
+        wait(stream.subscribe())?;
         let chunk = streams::read(&stream, READ_SIZE).map_err(|error| broken(error, target))?;
-        if chunk.is_empty() {
+        body.extend(chunk.iter().take(max_body - body.len()));
+        if chunk.is_empty() || body.len() == max_body {
             return Ok(Response { url: target.url().into(), status: incoming.status(), headers, body });
         }
-        body.extend(chunk);
     }
 }
 
