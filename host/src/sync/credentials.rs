@@ -83,7 +83,7 @@ impl Entry {
             serde_json::from_str(text).map_err(|_| refuse("that is no JSON object".into()))?;
         let mut standing = self.credentials.0.lock().await;
         let config = Value::from(updated.clone());
-        if config.to_string() == *self.plugin.config() {
+        if serde_json::from_str::<Value>(&self.plugin.config()).is_ok_and(|current| current == config) {
             return Ok(());
         }
         self.plugin.configure(&config, |_| "that its schema refuses".to_owned()).map_err(|e| refuse(e.to_string()))?;

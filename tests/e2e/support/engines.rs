@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::OnceLock;
 
-use super::{Reply, Running, SCONCE, open_directory, request};
+use super::{Running, SCONCE, open_directory};
 
 /// A node that lives for a minute never earns back what the JVM's optimizing compiler costs.
 pub const SHORT_LIVED_NODE: [(&str, &str); 2] =
@@ -35,10 +35,6 @@ impl Engine {
     pub fn url(self) -> &'static str {
         static NODES: [OnceLock<Node>; 2] = [const { OnceLock::new() }; 2];
         &NODES[self as usize].get_or_init(|| self.start_shared()).url
-    }
-
-    pub fn request(self, method: &str, path: &str, body: impl ToString) -> Reply {
-        request(method, &format!("{}/{path}", self.url()), &[], body)
     }
 
     /// A static is never dropped, so a shell waits for this process's end of a pipe to close and then cleans up.

@@ -16,7 +16,7 @@ pub use self::engines::{Engine, Node, SHORT_LIVED_NODE};
 pub use self::faults::{Call, FaultyEngine};
 pub use self::process::{Finished, Running, SCONCE};
 pub use self::project::{ADMIN_TOKEN, Project};
-pub use self::source::{Gate, Source, event, stamp};
+pub use self::source::{Gate, Source, event};
 pub use self::web::{Reply, block_on, request, serve};
 
 /// Runs each named `fn(Engine)` as two tests, one on each engine.

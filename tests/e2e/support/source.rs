@@ -54,7 +54,7 @@ impl Gate {
 }
 
 /// The time now, as events spell it.
-pub fn stamp() -> String {
+fn stamp() -> String {
     chrono::Utc::now().format("%FT%T%.6fZ").to_string()
 }
 

@@ -62,7 +62,11 @@ mod tests {
         table.update(DocId::root("a").key(), |slot| slot.hash = Some(ContentHash(9))).unwrap();
         write(&path, &mut table).unwrap();
         let mut found = Vec::new();
-        assert!(read(&path, |key, hash| Ok(found.push((key, hash)))).unwrap());
+        let collect = |key: Key, hash: ContentHash| {
+            found.push((key, hash));
+            Ok(())
+        };
+        assert!(read(&path, collect).unwrap());
         assert_eq!(found, [(DocId::root("a").key(), ContentHash(9))]);
 
         let whole = std::fs::read(&path).unwrap();
