@@ -4,6 +4,7 @@
 //! batched. A sender hears of success only when its events are durable.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::sync::{Mutex, OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
 
@@ -14,6 +15,7 @@ use crate::sync::{EventOutcome, Handler, JobRequest, Notification, SyncError};
 /// What may wait, counting each event as at least [`LEAST_EVENT_BYTES`].
 const CAPACITY_BYTES: usize = 32 << 20;
 const LEAST_EVENT_BYTES: usize = 2 << 10;
+const LOAD_WAIT: Duration = Duration::from_secs(3);
 const BATCH_EVENTS: usize = 1000;
 const BATCH_BYTES: usize = 4 << 20;
 
@@ -118,6 +120,8 @@ impl Runner {
         is_acknowledged: bool,
         handler: &mut Option<Handler>,
     ) -> Result<Vec<EventOutcome>, SyncError> {
+        // An entry that has only just started gets a moment to load.
+        let _ = tokio::time::timeout(LOAD_WAIT, self.current.subscribe().wait_for(Option::is_some)).await;
         let mut outcomes = Vec::new();
         for batch in notifications.chunks_mut(BATCH_EVENTS) {
             let streams =

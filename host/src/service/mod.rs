@@ -35,14 +35,16 @@ pub struct Host {
 }
 
 impl Host {
-    pub fn new(config: Config, context: Arc<Context>, runtime: Arc<Runtime>, stop: CancellationToken) -> Arc<Self> {
+    /// Starts every enabled entry.
+    pub fn start(config: Config, context: Arc<Context>, runtime: Arc<Runtime>, stop: CancellationToken) -> Arc<Self> {
         let (config, runners) = (RwLock::new(Arc::new(config)), RwLock::default());
-        Arc::new(Self { context, runtime, config, runners, tasks: TaskTracker::new(), stop })
+        let host = Arc::new(Self { context, runtime, config, runners, tasks: TaskTracker::new(), stop });
+        host.start_and_stop_runners();
+        host
     }
 
-    /// Runs until stopped, and returns when every runner has wound down.
+    /// Follows changes until stopped, and returns when every runner has wound down.
     pub async fn run(self: &Arc<Self>) {
-        self.start_and_stop_runners();
         self.stop.run_until_cancelled(reload::follow_changes(self)).await;
         self.tasks.close();
         self.tasks.wait().await;
