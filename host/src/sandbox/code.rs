@@ -11,7 +11,7 @@ use wasi_preview1_component_adapter_provider::{
     WASI_SNAPSHOT_PREVIEW1_ADAPTER_NAME, WASI_SNAPSHOT_PREVIEW1_REACTOR_ADAPTER,
 };
 use wasmtime::component::{Component, Linker};
-use wasmtime::{Config, Engine, Strategy, bail};
+use wasmtime::{Config, Engine, Strategy, bail, format_err};
 
 use super::bindings::PluginPre;
 use super::contract;
@@ -40,13 +40,29 @@ impl Compiler {
     pub fn link(&self, component: &Component) -> wasmtime::Result<Linked> {
         let component_type = component.component_type();
         let mut exports = component_type.exports(&self.engine).map(|(name, _)| name);
-        match exports.find_map(|name| name.strip_prefix("sconce:plugin/source@")) {
-            None => bail!("it does not export sconce:plugin/source"),
-            Some(version) if version.split('.').next() != contract::VERSION.split('.').next() => {
-                bail!("it was built for contract {version}, and this Sconce speaks {}", contract::VERSION)
-            }
-            Some(_) => PluginPre::new(self.linker.instantiate_pre(component)?),
+        let Some(version) = exports.find_map(|name| name.strip_prefix("sconce:plugin/source@")) else {
+            bail!("it does not export sconce:plugin/source; `sconce plugin new` writes a project that does");
+        };
+        let versions = format!("it was built for contract {version}, and this Sconce speaks {}", contract::VERSION);
+        if let Some(remedy) = remedy(version, contract::VERSION) {
+            bail!("{versions}; {remedy}");
         }
+        self.linker.instantiate_pre(component).and_then(PluginPre::new).map_err(|error| {
+            format_err!(
+                "{versions}, but its imports or exports do not fit; build it again with this Sconce's SDK: {error:#}"
+            )
+        })
+    }
+}
+
+/// What to do about a plugin that a host cannot run. A host runs those of its own major version, up to its own minor.
+fn remedy(plugin: &str, host: &str) -> Option<&'static str> {
+    let numbers = |version: &str| version.split('.').take(2).map(|it| it.parse().ok()).collect::<Vec<Option<u64>>>();
+    let (plugin, host) = (numbers(plugin), numbers(host));
+    if plugin > host {
+        Some("upgrade Sconce, or build the plugin with this Sconce's SDK")
+    } else {
+        (plugin[0] != host[0]).then_some("build the plugin again with this Sconce's SDK")
     }
 }
 

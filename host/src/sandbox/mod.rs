@@ -1,6 +1,7 @@
 //! Runs plugins. A plugin reaches only what its entry grants, every call into it ends within the entry's limits, and
 //! all text that comes out of it has had the entry's secrets removed.
 
+mod backtrace;
 mod code;
 mod declaration;
 mod error;

@@ -8,13 +8,14 @@ use std::sync::Arc;
 use futures::FutureExt;
 use futures::future::BoxFuture;
 use wasmtime::{Store, Trap, WasmBacktrace};
+use wasmtime_wasi::WasiView;
 
 use super::bindings::exports::sconce::plugin::source::Guest as Exports;
 use super::contract::{self, Access, Caller, DocumentType, Event, Page, PageRequest, PluginSpec, Reaction, Serialized};
 use super::guest_log::{self, GuestLog};
 use super::runtime::Code;
 use super::state::{self, GuestState};
-use super::{Plugin, PluginError, declaration};
+use super::{Plugin, PluginError, backtrace, declaration};
 use crate::config::{Allow, Limits};
 use crate::model::secret::Redactor;
 use crate::model::text;
@@ -22,6 +23,9 @@ use crate::model::text;
 /// All that one page lists, in sum.
 const MOST_PAGE_ITEMS: usize = 100_000;
 const LONGEST_POSITION: usize = 1 << 20;
+/// An instance that holds more handles between two calls is replaced. The JavaScript engine never drops those of a
+/// `fetch`, and would run out of them in a long listing.
+const MOST_HANDLES_KEPT: usize = 128;
 
 /// All that is needed to start an instance.
 pub(super) struct Recipe {
@@ -165,7 +169,8 @@ impl Guest {
         let denial = store.data().gate.take_denial().map(|denial| clean(&denial.to_string()));
         let answer = match answer {
             Ok(Ok(answer)) => {
-                self.0 = instance.map(|instance| (store, instance));
+                let is_worn = store.data_mut().ctx().table.iter_mut().count() > MOST_HANDLES_KEPT;
+                self.0 = instance.filter(|_| !is_worn).map(|instance| (store, instance));
                 answer.map_err(|error| PluginError::from_guest(error, clean))
             }
             Ok(Err(trap)) => Err(PluginError::Misbehaved(clean(&explain_trap(&trap, export, &printed, recipe.limits)))),
@@ -193,14 +198,20 @@ fn explain_trap(error: &wasmtime::Error, export: &str, printed: &[String], limit
             limits.page
         );
     }
-    if let Some(backtrace) = error.downcast_ref::<WasmBacktrace>() {
-        backtrace.to_string().lines().for_each(|line| tracing::debug!("{}", text::printable(line)));
+    if error.chain().any(|cause| cause.to_string().starts_with("type mismatch with")) {
+        let version = contract::VERSION;
+        return format!(
+            "does not fit contract {version}, which it names ({cause}); build it again with this Sconce's SDK"
+        );
     }
+    let whole = error.downcast_ref::<WasmBacktrace>().map(ToString::to_string).unwrap_or_default();
+    whole.lines().for_each(|line| tracing::debug!("{}", text::printable(line)));
+    let frames = backtrace::summary(&whole);
     match error.downcast_ref::<Trap>() {
         Some(Trap::UnreachableCodeReached) if !printed.is_empty() => {
-            format!("crashed in {export}: {}", printed.join(" "))
+            format!("crashed in {export}: {}{frames}", printed.join(" "))
         }
-        Some(_) => format!("crashed in {export}: {cause}"),
+        Some(_) => format!("crashed in {export}: {cause}{frames}"),
         None => format!("was stopped in {export}: {cause}"),
     }
 }
