@@ -1,4 +1,5 @@
-//! Builds the standard plugins, and lists the files that `sconce init` writes so that they are built into the binary.
+//! Builds the standard plugins, and lists the files that `sconce init` and `sconce plugin new` write, so that they
+//! are built into the binary.
 
 use std::error::Error;
 use std::fmt::Write;
@@ -8,6 +9,30 @@ use std::{env, fs, io};
 
 /// The members of the plugins' workspace that are no standard plugin.
 const NOT_STANDARD: [&str; 2] = ["sdk", "probe"];
+/// What `sconce plugin new` and `build` write, from the repository's root.
+const KIT: [&str; 19] = [
+    "wit/v1",
+    "plugins/templates",
+    "plugins/tools.sh",
+    "plugins/build.sh",
+    "plugins/Cargo.toml",
+    "plugins/Cargo.lock",
+    "plugins/sdk",
+    "plugins/python/build.sh",
+    "plugins/python/tools.sh",
+    "plugins/python/requirements.txt",
+    "plugins/python/sconce",
+    "plugins/js/build.sh",
+    "plugins/js/tools.sh",
+    "plugins/js/tools",
+    "plugins/js/sconce",
+    "plugins/c/build.sh",
+    "plugins/c/tools.sh",
+    "plugins/c/bindgen",
+    "plugins/c/sconce",
+];
+/// Folders that tools leave behind, and tests, which need the rest of the repository.
+const LEFT_OUT: [&str; 4] = ["target", "node_modules", "__pycache__", "tests"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     let root = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("..").canonicalize()?;
@@ -17,17 +42,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         workspace.split(['[', ']']).skip_while(|part| !part.contains("members")).nth(1).ok_or("no members")?;
     let standard: Vec<&str> = members.split('"').skip(1).step_by(2).filter(|it| !NOT_STANDARD.contains(it)).collect();
     let plugin_sources: Vec<String> = standard.iter().map(|name| format!("plugins/{name}")).collect();
-    let shared = [
-        "wit",
-        "docs",
-        "samples",
-        "plugins/sdk",
-        "plugins/html",
-        "plugins/Cargo.toml",
-        "plugins/Cargo.lock",
-        "plugins/build.sh",
-    ];
-    for input in plugin_sources.iter().map(String::as_str).chain(shared) {
+    for input in plugin_sources.iter().map(String::as_str).chain(["docs", "samples", "plugins/html"]).chain(KIT) {
         println!("cargo::rerun-if-changed={}", root.join(input).display());
     }
 
@@ -41,25 +56,24 @@ fn main() -> Result<(), Box<dyn Error>> {
         return Err("the standard plugins could not be built; the reason is above".into());
     }
 
-    let mut list = String::from("&[\n");
-    for (folder, target) in
-        [(out.join("plugins"), "plugins"), (root.join("docs"), "manual"), (root.join("samples"), "samples")]
-    {
-        add_folder(&mut list, &folder, target)?;
-    }
-    Ok(fs::write(out.join("starter.rs"), list + "]")?)
+    let starter = [(out.join("plugins"), "plugins"), (root.join("docs"), "manual"), (root.join("samples"), "samples")];
+    write_list(&out.join("starter.rs"), &starter)?;
+    write_list(&out.join("kit.rs"), &KIT.map(|path| (root.join(path), path)))
 }
 
-fn add_folder(list: &mut String, folder: &Path, target: &str) -> Result<(), Box<dyn Error>> {
-    let mut paths = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<PathBuf>>>()?;
-    paths.sort();
-    for path in paths {
-        let target = format!("{target}/{}", path.file_name().unwrap_or_default().display());
-        if path.is_dir() {
-            add_folder(list, &path, &target)?;
-        } else {
-            writeln!(list, "    ({target:?}, include_bytes!({path:?})),")?;
-        }
+/// Writes a Rust slice of each file's name and content. A source is a file or a folder, with the name that it gets.
+fn write_list(file: &Path, sources: &[(PathBuf, &str)]) -> Result<(), Box<dyn Error>> {
+    let mut list = String::from("&[\n");
+    sources.iter().try_for_each(|(path, name)| add(&mut list, path, name))?;
+    Ok(fs::write(file, list + "]")?)
+}
+
+fn add(list: &mut String, path: &Path, name: &str) -> Result<(), Box<dyn Error>> {
+    if !path.is_dir() {
+        return Ok(writeln!(list, "    ({name:?}, include_bytes!({path:?})),")?);
     }
-    Ok(())
+    let mut inner = fs::read_dir(path)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>()?;
+    inner.retain(|inner| !LEFT_OUT.iter().any(|left_out| inner == left_out));
+    inner.sort();
+    inner.iter().try_for_each(|inner| add(list, &path.join(inner), &format!("{name}/{}", inner.display())))
 }

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Builds Rust plugins of this workspace: build.sh OUT_DIR PACKAGE...
+# or the one crate of an author's project:  build.sh --project PROJECT_DIR OUT_FILE
 #
 # The package sconce-NAME becomes OUT_DIR/NAME.wasm, a WASI preview 1 module that carries the contract's type section.
 # A file is replaced in one step, and only if it changed, so OUT_DIR may be a directory that Sconce watches.
@@ -8,8 +9,8 @@ set -euo pipefail
 readonly target=wasm32-wasip1
 readonly debian_packages=(rustc-web cargo-web rust-web-src wasi-libc lld-22)
 
-if (($# < 2)); then
-    echo "usage: $0 OUT_DIR PACKAGE..." >&2
+if (($# < 2)) || [[ $1 == --project && $# != 3 ]]; then
+    echo "usage: $0 OUT_DIR PACKAGE... | --project PROJECT_DIR OUT_FILE" >&2
     exit 2
 fi
 
@@ -29,10 +30,20 @@ has_debian_packages() {
     done
 }
 
-workspace=$(absolute_dir "$(dirname -- "${BASH_SOURCE[0]}")")
-out_dir=$(absolute_dir "$1")
+if [[ $1 == --project ]]; then
+    workspace=$(absolute_dir "$2")
+    out_dir=$(absolute_dir "$(dirname -- "$3")")
+    out_name=$(basename -- "$3")
+    locking=()
+    set -- "$(sed -n "/^name *=/{s/^[^\"']*.//;s/[\"'].*//;p;q;}" "$workspace/Cargo.toml")"
+else
+    workspace=$(absolute_dir "$(dirname -- "${BASH_SOURCE[0]}")")
+    out_dir=$(absolute_dir "$1")
+    out_name=
+    locking=(--locked)
+    shift
+fi
 target_dir=$(absolute_dir "${SCONCE_PLUGINS_TARGET_DIR:-$workspace/target}")
-shift
 cd "$workspace"
 
 # A build script inherits these from the cargo that runs it, and they describe the host's build.
@@ -40,7 +51,7 @@ unset RUSTC RUSTDOC RUSTC_WRAPPER RUSTC_WORKSPACE_WRAPPER RUSTC_LINKER RUSTFLAGS
     CARGO_TARGET_DIR CARGO_INCREMENTAL "${!CARGO_BUILD_@}" "${!CARGO_PROFILE_@}" "${!CARGO_CFG_@}" "${!CARGO_FEATURE_@}"
 
 flags=("-Ctarget-feature=+simd128,+bulk-memory")
-build=(build --release --locked --target "$target" --target-dir "$target_dir")
+build=(build --release ${locking[@]+"${locking[@]}"} --target "$target" --target-dir "$target_dir")
 
 if has_rust_target; then
     cargo=cargo
@@ -62,10 +73,10 @@ EOF
 fi
 
 # Panic messages hold source paths. Fetching first makes the registries' folders exist, so that each can be remapped.
-"$cargo" fetch --locked --target "$target"
+# The workspace's own paths are relative already. A flag that named it would rebuild everything for each checkout.
+"$cargo" fetch ${locking[@]+"${locking[@]}"} --target "$target"
 flags+=(
     "--remap-path-prefix=$("${RUSTC:-rustc}" --print sysroot)=rust"
-    "--remap-path-prefix=$(dirname "$workspace")=sconce"
     "--remap-path-prefix=$target_dir=target"
     "--remap-path-prefix=${CARGO_HOME:-$HOME/.cargo}=cargo"
 )
@@ -80,7 +91,7 @@ CARGO_ENCODED_RUSTFLAGS=$(IFS=$'\x1f' && echo "${flags[*]}") "$cargo" "${build[@
 
 for package in "$@"; do
     built=$target_dir/$target/release/${package//-/_}.wasm
-    name=${package#sconce-}.wasm
+    name=${out_name:-${package#sconce-}.wasm}
     if ! cmp -s "$built" "$out_dir/$name"; then
         cp "$built" "$out_dir/.$name.$$"
         mv "$out_dir/.$name.$$" "$out_dir/$name"

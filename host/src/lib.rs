@@ -8,11 +8,13 @@
 //! | `commands`, `http` | The command line and the API. |
 //! | `service` | The running host: reloads, schedules, queues and watches. |
 //! | `search` | Searching on a caller's behalf. |
+//! | `author` | A plugin's project, its build and its trial. |
 //! | `sync` | Jobs, events and the one write path. |
 //! | `index`, `store` | The indices of documents, and of Sconce's own state. |
 //! | `sandbox`, `engine`, `node` | Plugins, the cluster, and the local node. |
 //! | `config`, `model` | `sconce.toml`, plain types and pure decisions. |
 
+mod author;
 pub mod commands;
 mod config;
 mod engine;

@@ -55,7 +55,7 @@ enum Command {
     Init(init::Args),
     #[command(flatten)]
     Project(ProjectCommand),
-    /// Work with plugin files
+    /// Write, build, test and inspect plugins
     #[command(subcommand)]
     Plugin(plugin::Command),
     /// Run the local node alone, in the foreground
@@ -142,7 +142,7 @@ fn execute(cli: Cli) -> anyhow::Result<Exit> {
         Command::Project(command) => {
             with_runtime(async |stop| in_project(command, Config::load(&cli.config)?, stop).await)
         }
-        Command::Plugin(command) => with_runtime(async |_| plugin::run(command, &cli.config).await),
+        Command::Plugin(command) => with_runtime(async |stop| plugin::run(command, &cli.config, &stop).await),
         Command::Engine(args) => with_runtime(async |stop| engine::run(args, &cli.config, &stop).await),
         Command::SuperviseNode { data } => Ok(crate::node::supervise(&data).map(|()| Exit::Done)?),
     }

@@ -1,27 +1,24 @@
-//! `sconce plugin`.
+//! `sconce plugin inspect`.
 
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use super::{Exit, output};
+use crate::commands::{Exit, output};
 use crate::config::{Config, Limits};
 use crate::model::text;
 use crate::sandbox::{Compile, Plugin, Runtime, contract};
 
-#[derive(clap::Subcommand)]
-pub enum Command {
-    /// Show what a plugin says of itself, and the configuration that it takes
-    Inspect {
-        /// A path, or the name of a file in `plugins_dir`
-        file: PathBuf,
-        /// Print JSON
-        #[arg(long)]
-        json: bool,
-    },
+#[derive(clap::Args)]
+pub struct Args {
+    /// A path, or the name of a file in `plugins_dir`
+    file: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
 }
 
-pub async fn run(Command::Inspect { file, json }: Command, config: &Path) -> anyhow::Result<Exit> {
+pub async fn run(Args { file, json }: Args, config: &Path) -> anyhow::Result<Exit> {
     let (config, scratch) = (Config::load(config).ok(), tempfile::tempdir()?);
     let file = config.as_ref().filter(|_| !file.exists()).map_or(file.clone(), |config| config.plugins_dir.join(file));
     let runtime = Runtime::new(config.as_ref().map_or(scratch.path(), |config| &config.cache_dir), Compile::Optimized)?;
