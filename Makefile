@@ -11,6 +11,7 @@ endif
 
 export SCONCE_TEST_BUILD_DIR := $(BUILD)
 export SCONCE_PLUGINS_TARGET_DIR := $(BUILD)/guests
+export SCONCE_TOOLS_DIR := $(BUILD)/tools
 
 ROOT_CARGO := CARGO_TARGET_DIR="$(BUILD)" cargo
 PLUGINS_CARGO := cd plugins && CARGO_TARGET_DIR="$(BUILD)/plugins" cargo
@@ -25,6 +26,7 @@ run: setup-run
 
 test: setup-test
 	plugins/build.sh "$(BUILD)/test-plugins" sconce-probe
+	tests/scripts/build-guests.sh "$(BUILD)/test-plugins"
 	$(PLUGINS_CARGO) test --locked
 	$(ROOT_CARGO) test --locked
 
@@ -34,7 +36,10 @@ lint: setup-test
 	$(SOURCES) '*.sh' .ci/run | xargs -0 shellcheck
 	$(SOURCES) '*.py' | xargs -0 "$(BUILD)/venv/bin/ruff" check --no-cache --line-length 120 --extend-select E,I,B,UP
 	$(SOURCES) '*.py' | xargs -0 "$(BUILD)/venv/bin/ruff" format --no-cache --line-length 120 --check
-	$(SOURCES) '*.py' ':(exclude,glob)**/test_*.py' | xargs -0 "$(BUILD)/venv/bin/mypy" --strict --cache-dir "$(BUILD)/mypy"
+	$(SOURCES) '*.py' ':(exclude,glob)**/test_*.py' ':!plugins' ':!tests/e2e' | xargs -0 "$(BUILD)/venv/bin/mypy" --strict --cache-dir "$(BUILD)/mypy"
+	for language in python js c; do tests/scripts/lint-guests.sh $$language || exit; done
+	rustfmt --check --edition 2024 plugins/templates/rust/src/lib.rs plugins/c/bindgen/src/main.rs
+	CARGO_TARGET_DIR="$(BUILD)/c-bindgen" cargo clippy --locked --manifest-path plugins/c/bindgen/Cargo.toml -- -D warnings
 	$(PLUGINS_CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(ROOT_CARGO) clippy --locked --workspace --all-targets -- -D warnings
 

@@ -49,6 +49,10 @@ has_wasm_toolchain() {
     installed "${wasm_packages[@]}"
 }
 
+has_c_toolchain() {
+    bash -c 'source "$0" && find_clang' "$scripts/../../plugins/c/tools.sh" 2>/dev/null
+}
+
 add_wasm_target() {
     has rustup || return 1
     say "adding Rust's $wasm_target target with rustup"
@@ -78,6 +82,9 @@ check_test_tools() {
     /usr/bin/time --version &>/dev/null || has gtime || lacks "GNU time" time
     has rabbitmq-server || installed rabbitmq-server || lacks RabbitMQ rabbitmq-server
     has initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null || lacks PostgreSQL postgresql
+    has_c_toolchain || lacks "Clang with WASI's libc" clang-22 lld-22 libclang-rt-22-dev-wasm32 wasi-libc
+    has clang-tidy-22 || { has clang-tidy && ! has apt-get; } || lacks clang-tidy clang-tidy-22
+    has clang-format-22 || { has clang-format && ! has apt-get; } || lacks clang-format clang-format-22
     # Slim images leave out /usr/share/doc, but this package keeps its pages elsewhere.
     [[ -f /usr/share/debian-reference/index.en.html ]] || lacks "the Debian Reference" debian-reference-en
 }

@@ -219,7 +219,7 @@ impl State {
                 let end = self.feed.len().min(start + self.page_size);
                 let is_shared = self.types.iter().any(|it| it["name"] == kind && it["shared_checkpoint"] == true);
                 let changed = self.feed[start..end].iter().filter(|key| is_shared || key.0 == kind);
-                let (present, gone): (Vec<_>, Vec<_>) = changed.partition(|key| self.objects.contains_key(key));
+                let (present, gone): (Vec<_>, Vec<_>) = changed.partition(|key| self.objects.contains_key(*key));
                 json!({
                     "objects": present.into_iter().map(|key| raw((key, &self.objects[key]))).collect::<Value>(),
                     "deletes": gone.into_iter().map(|(kind, id)| json!({"type_name": kind, "id": id})).collect::<Value>(),
