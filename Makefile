@@ -28,7 +28,7 @@ test: setup-test
 	plugins/build.sh "$(BUILD)/test-plugins" sconce-probe
 	tests/scripts/build-guests.sh "$(BUILD)/test-plugins"
 	$(PLUGINS_CARGO) test --locked
-	$(ROOT_CARGO) test --locked
+	$(ROOT_CARGO) test --locked --no-fail-fast
 
 lint: setup-test
 	$(ROOT_CARGO) fmt --all --check

@@ -15,11 +15,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     let (package, _) = resolve.push_path(wit)?;
     let world = resolve.select_world(&[package], Some("plugin"))?;
 
-    let mut options = wit_bindgen_c::Opts::default();
-    options.rename_world = Some("contract".to_owned());
     let short_names = [("types", "wit"), ("log", "wit_log"), ("source", "wit_source")];
     let version = resolve.packages[package].name.version.as_ref().ok_or("the contract has no version")?;
-    options.rename = short_names.map(|(name, short)| (format!("sconce:plugin/{name}@{version}"), short.into())).into();
+    let rename = short_names.map(|(name, short)| (format!("sconce:plugin/{name}@{version}"), short.into())).into();
+    let options = wit_bindgen_c::Opts { rename_world: Some("contract".to_owned()), rename, ..Default::default() };
 
     let mut files = Files::default();
     options.build().generate(&mut resolve, world, &mut files)?;
