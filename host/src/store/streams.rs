@@ -1,6 +1,7 @@
 //! How far each type has come: its last complete listing, its checkpoint, and a listing that was interrupted.
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
@@ -22,8 +23,10 @@ pub struct StreamState {
     pub floor: Version,
     /// The same for one generation that was listed before it went live, by its name.
     pub rebuilt_floor: Option<(String, Version)>,
-    /// When the last complete listing ended, in microseconds.
-    pub listed_at: u64,
+    /// An earlier floor that every process must have seen by now. Marks before it are needless.
+    pub settled_floor: Version,
+    /// The floor that settles next, and when it was saved, in microseconds.
+    pub settling_floor: (Version, u64),
     pub checkpoint: Option<String>,
     /// Whether the last listing met an id twice.
     pub has_duplicates: bool,
@@ -62,6 +65,14 @@ pub struct Spared {
 }
 
 impl StreamState {
+    /// Lets a floor that was saved at least `delay` ago count as settled, and starts the wait of the present one.
+    pub fn settle_floor(&mut self, now_micros: u64, delay: Duration) {
+        let (floor, saved_at) = self.settling_floor;
+        if now_micros.saturating_sub(saved_at) >= delay.as_micros() as u64 {
+            (self.settled_floor, self.settling_floor) = (floor, (self.floor, now_micros));
+        }
+    }
+
     pub fn floor_in(&self, generation: &str) -> Version {
         let rebuilt = self.rebuilt_floor.as_ref().filter(|(name, _)| name == generation);
         rebuilt.map_or(self.floor, |(_, floor)| self.floor.max(*floor))
@@ -144,5 +155,21 @@ impl Store {
             bulk.delete(Target::new(STATE, &journal_id(stream, ended.started, part)), Guard::Always);
         }
         self.write(bulk).await.map(drop)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn floor_settles_after_the_delay_however_often_it_rises() {
+        let mut state = StreamState::default();
+        let settled = [10, 14, 18, 22, 26, 30, 34].map(|now| {
+            state.floor = Version(now);
+            state.settle_floor(now, Duration::from_micros(10));
+            state.settled_floor.0
+        });
+        assert_eq!(settled, [0, 0, 0, 10, 10, 10, 22]);
     }
 }

@@ -9,7 +9,6 @@ use tokio::time::Instant;
 
 use super::SyncError;
 use crate::index::{FamilyName, Generation, Generations, IndexAdmin};
-use crate::model::time;
 use crate::model::version::{Clock, Version};
 use crate::store::{Store, StreamState};
 
@@ -54,11 +53,9 @@ impl View {
         floors.min().unwrap_or_default()
     }
 
-    /// The marks before this version are needless. A floor counts only once every process must have seen it, and a
-    /// parent's marks keep late children out too.
-    pub fn settled_floor(&self) -> Option<Version> {
-        let settled_before = time::now_micros().saturating_sub(VIEW_LIFETIME.as_micros() as u64);
-        self.states.values().all(|state| state.listed_at < settled_before).then(|| self.lowest_floor())
+    /// The marks before this version are needless to every type. A parent's marks keep late children out too.
+    pub fn settled_floor(&self) -> Version {
+        self.states.values().map(|state| state.settled_floor).min().unwrap_or_default()
     }
 
     /// What a clock must be past to write this type.

@@ -83,12 +83,6 @@ async fn list_from(
     if state.resume.as_ref().is_some_and(|resume| resume.basis != basis || !is_recent(resume.started)) {
         entry.context.store.end_listing(&stream.name, state).await?;
     }
-    if let Some(floor) = view.settled_floor().filter(|_| origins.is_empty()) {
-        // With several types, the first listing of a job must do it for all: it unsettles the family's floor.
-        for member in generation.layout.streams() {
-            entry.context.store.expire_marks(&member, floor).await?;
-        }
-    }
     let is_resumed = state.resume.is_some();
     if view.generations.next.is_some() && !is_resumed {
         tokio::time::sleep(VIEW_LIFETIME).await;
@@ -236,10 +230,11 @@ impl Listing<'_> {
                     false => state.rebuilt_floor = Some((name.to_owned(), floor)),
                 }
             }
-            state.listed_at = time::now_micros();
+            // Twice the lifetime, because the save itself takes time.
+            state.settle_floor(time::now_micros(), 2 * VIEW_LIFETIME);
             store.end_listing(&self.stream.name, state).await?;
             family.forget_view().await;
         }
-        Ok(())
+        Ok(store.expire_marks(&self.stream.name, family.view().await?.settled_floor()).await?)
     }
 }
