@@ -12,12 +12,13 @@
 //! | `sync` | Jobs, events and the one write path. |
 //! | `index`, `store` | The indices of documents, and of Sconce's own state. |
 //! | `sandbox`, `engine`, `node` | Plugins, the cluster, and the local node. |
-//! | `config`, `model` | `sconce.toml`, plain types and pure decisions. |
+//! | `config`, `model`, `heap` | `sconce.toml`, plain types and pure decisions, and the allocator's settings. |
 
 mod author;
 pub mod commands;
 mod config;
 mod engine;
+mod heap;
 mod http;
 mod index;
 mod model;

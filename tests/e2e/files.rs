@@ -121,6 +121,7 @@ fn sync_within_memory(project: &Project) -> [u64; 4] {
     command.args(["-f", "%M", SCONCE, "sync", "--full", "--json"]).current_dir(project.path(""));
     let finished = Running::start(&mut command).finish().expect(0, &[]);
     let kibibytes: u64 = finished.stderr.lines().last().unwrap().parse().unwrap();
+    println!("{kibibytes} KiB for {}", finished.stdout.trim());
     assert!(kibibytes * 1024 < 150_000_000, "{kibibytes} KiB");
     finished.counts()
 }

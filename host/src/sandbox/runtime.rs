@@ -9,6 +9,7 @@ use wasmtime::Strategy;
 
 use super::PluginError;
 use super::code::{CodeCache, Compiler, Linked};
+use crate::heap;
 use crate::model::{digest, text};
 
 /// How long a guest computes before it hands its thread back.
@@ -132,18 +133,8 @@ impl Runtime {
         if let Err(error) = self.cache.save(sha256, &component) {
             tracing::warn!("cannot cache compiled code: {error:#}");
         }
-        release_freed_memory();
+        // The compiler's threads leave tens of megabytes free in their heaps.
+        heap::release_freed();
         Ok(linked)
-    }
-}
-
-/// The compiler's threads leave tens of megabytes free in heaps that no other thread draws on.
-fn release_freed_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    {
-        unsafe extern "C" {
-            safe fn malloc_trim(keep: usize) -> std::ffi::c_int;
-        }
-        malloc_trim(0);
     }
 }

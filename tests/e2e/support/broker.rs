@@ -3,6 +3,7 @@
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::Command;
+use std::time::Duration;
 
 use lapin::options::{BasicPublishOptions, QueueDeclareOptions};
 use lapin::{BasicProperties, Channel, Connection, ConnectionProperties};
@@ -56,7 +57,9 @@ impl Broker {
             let channel = connection.create_channel().await?;
             channel.confirm_select(Default::default()).await.map(|()| (connection, channel))
         };
-        self.connection = Some(wait_for("the broker to start", || block_on(connect()).ok()));
+        // A connection that is made while the broker starts may never be answered.
+        let attempt = || block_on(async { tokio::time::timeout(Duration::from_secs(5), connect()).await.ok()?.ok() });
+        self.connection = Some(wait_for("the broker to start", attempt));
     }
 
     /// `kill -9`.
