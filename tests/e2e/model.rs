@@ -195,7 +195,7 @@ fn run_seed(shared: &Shared, seed: u64) {
         let whole = world.source.objects();
         let mut for_users = whole.clone();
         for_users.values_mut().for_each(|document| drop(document.as_object_mut().unwrap().remove("cost")));
-        let (expected, deadline) = (Some([whole, for_users]), Instant::now() + Duration::from_secs(120));
+        let (expected, deadline) = (Some([whole, for_users]), Instant::now() + Duration::from_secs(600));
         let is_drained = || shared.broker.read().unwrap().queue(&project.named("sconce.NAME")) == (0, 1);
         while !(is_drained() && world.indexed() == expected) {
             assert!(

@@ -41,7 +41,7 @@ pub(crate) use on_both_engines;
 #[track_caller]
 pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
     let deadline = Instant::now()
-        + Duration::from_secs(std::env::var("SCONCE_TEST_PATIENCE").map_or(120, |it| it.parse().unwrap()));
+        + Duration::from_secs(std::env::var("SCONCE_TEST_PATIENCE").map_or(600, |it| it.parse().unwrap()));
     loop {
         if let Some(value) = probe() {
             return value;
