@@ -77,6 +77,7 @@ def test_mass_deletion_waits_for_consent(tab):
         slow = card(tab.open("entries"), SLOW)
         expect(slow.get_by_role("alert")).to_contain_text("The last job failed")
         button(slow, "Allow the deletion…").click()
+        expect(tab.page.get_by_role("dialog")).to_contain_text(re.compile(r"6 of the 6 documents of type \w+ would be"))
         button(tab.page, "Sync and delete").click()
         expect(fact(slow, "Last job")).to_contain_text("6 deleted")
     finally:

@@ -7,6 +7,7 @@ import { h } from "../lib/dom.js";
 import { counted, number } from "../lib/format.js";
 import { button } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
+import { codeBlock } from "../ui/parts.js";
 import { kindOf } from "./job.js";
 
 /**
@@ -14,9 +15,9 @@ import { kindOf } from "./job.js";
  * @param {string} entry
  * @param {string} kind
  */
-function start(actor, entry, kind, allow_mass_delete = false) {
+function start(actor, entry, kind) {
   return actor.run(entry, `${entry}: the job did not start`, async () => {
-    await post("jobs", { entry, kind, allow_mass_delete });
+    await post("jobs", { entry, kind });
     return `${entry}: ${kindOf(kind).toLowerCase()} queued`;
   });
 }
@@ -50,17 +51,28 @@ export function syncButtons(actor, { entry, plugin, elsewhere, health, next_runs
 }
 
 /**
- * For a job that stopped short of deleting most of a type.
+ * One for each type whose deletion was refused. The consent is to the number that was shown, and to no more.
  * @param {Actor} actor
- * @param {Job} job
+ * @param {Entry} entry
  */
-export function massDeleteButton(actor, { entry, kind, error }) {
-  if (!error?.includes("--allow-mass-delete")) return null;
-  const consequence = "The source lists far fewer objects than are indexed. The documents of the others are deleted.";
-  const allow = async () =>
-    (await confirm(`Delete what ${entry} no longer lists?`, consequence, "Sync and delete")) &&
-    start(actor, entry, kind === "rebuild" ? kind : "full", true);
-  return button("Allow the deletion…", allow, { disabled: actor.isBusy(entry) });
+export function consentButtons(actor, { entry, refusals }) {
+  return Object.entries(refusals).map(([type, { documents, before, examples }], _, all) => {
+    const shown = examples.map(({ id, origin }) => (origin ? `${id} (${origin})` : id));
+    const loss = `${number(documents)} of the ${counted(before, "document")} of type ${type} would be deleted`;
+    const question = () => ({
+      title: `Delete what ${entry} no longer lists?`,
+      content: [h("p", {}, `${loss}${shown.length < documents ? ", among them" : ""}:`), codeBlock(shown.join("\n"))],
+      agree: "Sync and delete",
+      isDangerous: true,
+    });
+    const consent = async () => {
+      await post(`entries/${encodeURIComponent(entry)}/consent`, { type, documents });
+      return `${entry}: full sync queued`;
+    };
+    const allow = async () => (await ask(question())) && actor.run(entry, `${entry}: nothing was deleted`, consent);
+    const label = `Allow the deletion${all.length > 1 ? ` of ${type}` : ""}…`;
+    return button(label, allow, { disabled: actor.isBusy(entry) });
+  });
 }
 
 /**

@@ -8,7 +8,7 @@ import { duration, heading, moment, number } from "../lib/format.js";
 import { href } from "../lib/route.js";
 import { outsideLink } from "../ui/controls.js";
 import { badge, codeBlock, facts, notice, when } from "../ui/parts.js";
-import { cancelButton, massDeleteButton, syncButtons } from "./actions.js";
+import { cancelButton, consentButtons, syncButtons } from "./actions.js";
 import { throughputChart } from "./chart.js";
 import { kindOf, outcomeOf, progressBar, secondsOf } from "./job.js";
 
@@ -52,15 +52,17 @@ export function mishapNotice(title, { message, at }) {
  * @param {Entry} entry
  * @param {Actor} actor
  */
-function troubles({ health, reason, elsewhere, plugin, reload_error, last_job: job }, actor) {
+function troubles(entry, actor) {
+  const { health, reason, elsewhere, plugin, reload_error, last_job: job } = entry;
+  const consents = consentButtons(actor, entry);
   const text = (/** @type {string} */ message) => h("p", { class: "verbatim" }, message);
   const jobError = job?.state === "failed" ? job.error : null;
   const isSaidBelow = [reload_error?.message, jobError].some((it) => it && reason?.includes(it));
   const reloadTitle = plugin ? "The last reload failed, and the previous version keeps running" : "It cannot be loaded";
   return [
-    reason && !isSaidBelow && notice(TONES[health], reason),
+    reason && !isSaidBelow && notice(TONES[health], reason, !jobError && consents),
     reload_error && mishapNotice(reloadTitle, reload_error),
-    job && jobError && notice("bad", "The last job failed", text(jobError), massDeleteButton(actor, job)),
+    jobError && notice("bad", "The last job failed", text(jobError), consents),
     elsewhere && notice("neutral", "This host does not run its jobs", text(elsewhere)),
   ];
 }

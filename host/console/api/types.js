@@ -48,11 +48,14 @@
  * @property {number} documents
  * @property {number} failures
  * @property {number | null} lag_seconds
+ * @property {Record<string, Refusal>} refusals
  * @property {Record<string, string>} next_runs
  * @property {string[]} queued
  * @property {Job | null} last_job
  * @property {{ step_seconds: number, documents: number[] }} throughput
  */
+
+/** @typedef {{ documents: number, before: number, examples: { id: string, origin: string | null }[] }} Refusal */
 
 /**
  * @typedef {object} EntryPlugin

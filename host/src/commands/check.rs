@@ -1,5 +1,5 @@
 //! `sconce check`. It writes nothing to the engine but a token that a source rotates meanwhile, and starts the local
-//! node only for that or if a plugin has saved a configuration there.
+//! node only for that, or to see what it holds of the project's entries.
 
 use std::sync::Arc;
 
@@ -15,7 +15,12 @@ pub async fn run(session: &Session, args: &Selection) -> anyhow::Result<Exit> {
     let entries = config.select_own(args.entry.as_deref())?;
     let (mut exit, mut context, mut engine_error) = (Exit::Done, None, None);
     let has_secrets = config.secret_key.is_some() || config.data_dir.join("secret.key").exists();
-    if config.elasticsearch.is_some() || has_secrets || entries.iter().any(|entry| entry.connector_id.is_some()) {
+    let may_be_foreign = config.project.is_some() && config.data_dir.join("engine").exists();
+    if config.elasticsearch.is_some()
+        || has_secrets
+        || may_be_foreign
+        || entries.iter().any(|entry| entry.connector_id.is_some())
+    {
         match session.connect().await {
             Ok((connected, _)) => context = Some(connected),
             Err(error) => (exit, engine_error) = (Exit::from(&error), Some(error.to_string())),
@@ -69,6 +74,7 @@ async fn check(
         }
         return checked;
     };
+    context.owners().check(&config.index).await?;
     let entry = session.load(context, config).await?;
     match config.connector_id {
         Some(_) => drop(entry.plan(&entry.describe().await?).await?),

@@ -33,7 +33,7 @@ pub fn run(args: &Args) -> anyhow::Result<Exit> {
     {
         create(&args.dir.join(path), bytes, 0o666)?;
     }
-    let mut text = include_str!("starter.toml").to_owned();
+    let mut text = include_str!("starter.toml").replace("PROJECT", &project_name(&args.dir));
     while text.contains("GENERATED") {
         let token: [u8; 16] =
             generate(&SystemRandom::new()).map_err(|_| anyhow::anyhow!("no source of randomness"))?.expose();
@@ -47,6 +47,15 @@ pub fn run(args: &Args) -> anyhow::Result<Exit> {
     ));
     output::print("`sconce run` serves the console at http://127.0.0.1:9393/. Sign in with a token from sconce.toml.");
     Ok(Exit::Done)
+}
+
+/// The directory's name, for people to know it by, and digits that no other project has.
+fn project_name(dir: &Path) -> String {
+    let dir = dir.canonicalize().unwrap_or_default();
+    let name = dir.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let words = Vec::from_iter(name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()));
+    let name = if words.is_empty() { "project".to_owned() } else { words.join("-") };
+    format!("{name:.40}-{}", crate::model::digest::random(8))
 }
 
 fn create(path: &Path, bytes: &[u8], mode: u32) -> anyhow::Result<()> {

@@ -30,7 +30,9 @@ pub async fn run(session: &Session, args: Args) -> anyhow::Result<Exit> {
     }
     let indices: Vec<_> =
         session.config.select(args.selection.entry.as_deref())?.into_iter().map(|it| &it.index).collect();
-    let jobs = session.connect().await?.0.store.jobs(&indices, None, args.limit.into()).await?;
+    let (context, _) = session.connect().await?;
+    let indices = context.owners().own(indices, args.selection.entry.is_some()).await?;
+    let jobs = context.store.jobs(&indices, None, args.limit.into()).await?;
     if args.selection.json {
         output::print(json!(jobs));
     } else {
@@ -62,7 +64,12 @@ fn row(job: JobRecord) -> [String; 12] {
 }
 
 async fn cancel(session: &Session, id: &str) -> anyhow::Result<Exit> {
-    match session.connect().await?.0.store.cancel_job(id).await {
+    let (context, _) = session.connect().await?;
+    let canceled = match context.owners().job(id).await? {
+        Some(_) => context.store.cancel_job(id).await,
+        None => Err(CancelError::unknown(id)),
+    };
+    match canceled {
         Err(error @ CancelError::Unknown(_)) => Err(UsageError(format!("{error}; `sconce jobs` lists them")).into()),
         Err(error) => Err(error.into()),
         Ok(_) => {

@@ -4,6 +4,7 @@
 
 mod airbyte;
 mod check;
+mod claim;
 mod connector;
 mod engine;
 mod failures;
@@ -84,7 +85,7 @@ enum ProjectCommand {
     Search(search::Args),
     /// Check the configuration, the plugins and their sources
     Check(Selection),
-    /// Show what a sync would change in the indices' mappings, and change nothing
+    /// Show what a sync would change in the mappings and which indices it would delete, and change nothing
     Plan(Selection),
     /// Show each entry's documents, failures, lag and jobs, and the hosts with their leases
     Status(Selection),
@@ -94,6 +95,8 @@ enum ProjectCommand {
     Failures(failures::Args),
     /// Forget a checkpoint, so that the next sync lists everything
     Reset(reset::Args),
+    /// Take entries on the cluster for this project, from another or from none
+    Claim(claim::Args),
     /// Manage the documents of Elastic's connector protocol
     #[command(subcommand)]
     Connector(connector::Command),
@@ -199,6 +202,7 @@ async fn in_project(command: ProjectCommand, config: Config, stop: CancellationT
             ProjectCommand::Jobs(args) => jobs::run(&session, args).await,
             ProjectCommand::Failures(args) => failures::run(&session, args).await,
             ProjectCommand::Reset(args) => reset::run(&session, &args).await,
+            ProjectCommand::Claim(args) => claim::run(&session, &args).await,
             ProjectCommand::Connector(command) => connector::run(&session, command).await,
         }
     };

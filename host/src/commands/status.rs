@@ -8,7 +8,8 @@ use super::{Exit, Selection, Session, output};
 use crate::config::EntryConfig;
 use crate::model::text;
 use crate::service::Standing;
-use crate::store::{LeaseKind, LeaseRecord, Presence, Store};
+use crate::store::{Example, LeaseKind, LeaseRecord, Presence, Refusal};
+use crate::sync::Context;
 
 pub async fn run(session: &Session, args: &Selection) -> anyhow::Result<Exit> {
     let entries = match &args.entry {
@@ -16,12 +17,13 @@ pub async fn run(session: &Session, args: &Selection) -> anyhow::Result<Exit> {
         None => session.config.entries.iter().collect(),
     };
     let (context, has_state) = session.connect().await?;
-    let hosts = if has_state { hosts(&context.store, &entries).await? } else { Vec::new() };
-    let (mut rows, mut reports, mut connectors) = (Vec::new(), Vec::new(), Vec::new());
-    for (entry, standing) in entries.iter().zip(Standing::of(&context.engine, &entries).await?) {
+    let hosts = if has_state { hosts(&context, &entries).await? } else { Vec::new() };
+    let (mut rows, mut reports, mut remarks) = (Vec::new(), Vec::new(), Vec::new());
+    for (entry, standing) in entries.iter().zip(Standing::of(&context, &context.engine, &entries).await?) {
         reports.push(json!(standing));
+        remarks.extend(troubles(&standing));
         let Standing { documents, failures, lag_seconds: lag, next_runs, last_job: job, connector, .. } = standing;
-        connectors.extend(connector.iter().map(|summary| {
+        remarks.extend(connector.iter().map(|summary| {
             let said = ["status", "error"].map(|key| summary[key].as_str()).into_iter().flatten().collect::<Vec<_>>();
             text::printable(&format!(
                 "{}: connector {} for {}: {}",
@@ -53,19 +55,38 @@ pub async fn run(session: &Session, args: &Selection) -> anyhow::Result<Exit> {
     } else {
         output::print(format!("Engine: {}\n", context.engine.url()));
         output::print_table(["ENTRY", "INDEX", "DOCUMENTS", "FAILURES", "LAG", "NEXT RUN", "LAST JOB"], rows);
-        connectors.iter().for_each(output::print);
+        remarks.iter().for_each(output::print);
         print_hosts(&hosts);
     }
     Ok(Exit::Done)
 }
 
-/// Every host, and every other process that holds a lease on one of these entries.
-async fn hosts(store: &Store, entries: &[&EntryConfig]) -> anyhow::Result<Vec<Value>> {
+/// What keeps the index from being searched, and what would go if a refused deletion were allowed.
+fn troubles(Standing { entry, problem, refusals, .. }: &Standing) -> Vec<String> {
+    let mut lines = Vec::from_iter(problem.iter().map(|problem| format!("{entry}: {problem}")));
+    for (type_name, Refusal { documents, before, examples, since, .. }) in refusals {
+        lines.push(format!(
+            "{entry}: {documents} of {before} documents of type `{type_name}` are gone from the source since {}, and \
+             `sconce sync {entry} --allow-mass-delete` would delete them. Among them:",
+            output::moment(*since)
+        ));
+        let origin = |it: &Example| it.origin.as_ref().map(|origin| format!(" ({origin})")).unwrap_or_default();
+        lines.extend(examples.iter().map(|example| format!("  {}{}", example.id, origin(example))));
+    }
+    lines.iter().map(|line| text::printable(line)).collect()
+}
+
+/// Every host of the project, and every other process that holds a lease on one of these entries.
+async fn hosts(context: &Context, entries: &[&EntryConfig]) -> anyhow::Result<Vec<Value>> {
+    let own = context.owners().own(entries.iter().map(|entry| &entry.index).collect(), false).await?;
+    let (store, project) = (&context.store, context.project.get());
     store.set_clock().await?;
     store.publish_leases().await?;
     let mut open = store.open_leases(&[LeaseKind::Host, LeaseKind::Entry, LeaseKind::Share]).await?;
     open.sort_by_key(|it| (it.holder.as_ref().map(|holder| holder.process.clone()), it.kind != LeaseKind::Host));
-    open.retain(|it| it.index.as_ref().is_none_or(|index| entries.iter().any(|entry| entry.index == *index)));
+    open.retain(|it| {
+        it.index.as_ref().map_or_else(|| it.work::<Presence>().project == project, |index| own.contains(&index))
+    });
     let process = |record: &LeaseRecord| record.holder.as_ref().map(|holder| holder.process.clone());
     let report = |records: &[LeaseRecord]| {
         let (holder, presence) = (records[0].holder.as_ref()?, records[0].work::<Presence>());

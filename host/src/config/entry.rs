@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 use super::AirbyteOptions;
 use super::inputs::{AmqpConfig, EventTime, WebhookConfig};
 use super::source::Lines;
-use super::units::{OneOrMany, Period, Size, one_or_many};
+use super::units::{OneOrMany, Percent, Period, Size, one_or_many};
 use crate::model::hosts::HostGrants;
 use crate::model::names::{EntryName, IndexName};
 use crate::model::quartz::Quartz;
@@ -77,6 +77,9 @@ pub struct EntryConfig {
     pub pipeline: Option<String>,
     #[serde(default)]
     pub rules: Vec<Rule>,
+    /// A sync that would delete more than this share of a type asks first. 100 never asks.
+    #[serde(default = "half")]
+    pub max_delete_percent: Percent,
     /// Whether the granted directories are watched, for a plugin that asks for it.
     #[serde(default = "yes")]
     pub watch: bool,
@@ -97,6 +100,9 @@ pub struct EntryConfig {
     /// A filter in the source's own language, as JSON text, for each request to the plugin. Set likewise.
     #[serde(skip)]
     pub source_filter: Option<String>,
+    /// Whether no source can give the documents again. Set likewise.
+    #[serde(skip)]
+    pub is_last_copy: bool,
 }
 
 impl EntryConfig {
@@ -167,6 +173,10 @@ fn time_zone<'de, D: Deserializer<'de>>(from: D) -> Result<Tz, D::Error> {
 
 fn yes() -> bool {
     true
+}
+
+fn half() -> Percent {
+    Percent(50)
 }
 
 fn one() -> NonZeroU16 {

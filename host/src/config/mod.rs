@@ -30,6 +30,7 @@ pub use self::server::{ServerConfig, TlsConfig};
 pub use self::source::{ConfigError, Lines, decode};
 use self::units::{OneOrMany, one_or_many};
 pub use self::units::{Period, Size};
+use crate::model::names::ProjectName;
 use crate::model::secret::Secret;
 use crate::model::text;
 
@@ -39,6 +40,8 @@ pub struct Config {
     /// The file that this was read from.
     #[serde(skip)]
     pub path: PathBuf,
+    /// Who owns these entries on the cluster. Projects with different names never touch or see each other's.
+    pub project: Option<ProjectName>,
     /// Where an entry's `file` is looked for.
     pub plugins_dir: PathBuf,
     /// Holds the local node's data and the generated secret key.
@@ -107,6 +110,7 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             path: PathBuf::new(),
+            project: None,
             plugins_dir: "plugins".into(),
             data_dir: ".sconce".into(),
             cache_dir: PathBuf::new(),

@@ -80,3 +80,17 @@ pub fn one_or_many<'de, D: Deserializer<'de>, T: de::DeserializeOwned>(from: D) 
     };
     list.try_into().map_err(|error: toml::de::Error| de::Error::custom(error.message()))
 }
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, schemars::JsonSchema)]
+#[serde(try_from = "i64")]
+#[schemars(with = "u8", extend("maximum" = 100))]
+pub struct Percent(pub u8);
+
+impl TryFrom<i64> for Percent {
+    type Error = String;
+
+    fn try_from(number: i64) -> Result<Self, String> {
+        let percent = u8::try_from(number).ok().filter(|it| *it <= 100);
+        percent.map(Self).ok_or_else(|| format!("{number} is no percentage; give a whole number from 0 to 100"))
+    }
+}

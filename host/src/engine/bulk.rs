@@ -51,6 +51,8 @@ pub enum ItemOutcome {
     Changed,
     /// There was nothing to delete.
     Absent,
+    /// An ingest pipeline dropped the document. What was stored is still there.
+    Dropped,
     /// The guard held the write back. The stored version, if the engine named it.
     Conflict(Option<Version>),
     /// The engine will never take this document.
@@ -71,7 +73,16 @@ struct ReplyItem {
 #[derive(Deserialize)]
 struct ItemStatus {
     status: u16,
+    result: Option<Effect>,
     error: Option<Box<Value>>,
+}
+
+#[derive(Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+enum Effect {
+    Noop,
+    #[serde(other)]
+    Other,
 }
 
 impl<'a> Target<'a> {
@@ -142,7 +153,7 @@ impl Engine {
     /// One outcome for each item, in order.
     pub async fn bulk(&self, bulk: Bulk, pace: &Pace) -> Result<Vec<ItemOutcome>, EngineError> {
         let mut path = bulk.usual_alias.map(|alias| alias + "/").unwrap_or_default();
-        path.push_str("_bulk?require_alias=true&filter_path=items.*.status,items.*.error");
+        path.push_str("_bulk?require_alias=true&filter_path=items.*.status,items.*.result,items.*.error");
         if let Some(pipeline) = &bulk.pipeline {
             path.extend(["&pipeline="].into_iter().chain(url::form_urlencoded::byte_serialize(pipeline.as_bytes())));
         }
@@ -212,6 +223,7 @@ fn settle(
     let mut setback = None;
     for (position, ReplyItem { index: item }) in std::mem::take(positions).into_iter().zip(reply.items) {
         outcomes[position] = match (item.status, item.error) {
+            (200, None) if item.result == Some(Effect::Noop) => ItemOutcome::Dropped,
             (201, None) => ItemOutcome::Created,
             (200, None) => ItemOutcome::Changed,
             (404, None) => ItemOutcome::Absent,

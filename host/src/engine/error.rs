@@ -17,6 +17,9 @@ pub enum EngineError {
     Malformed(String),
     #[error("{0} was written by a newer Sconce; upgrade this one")]
     NewerFormat(String),
+    /// Someone has changed Sconce's indices by hand, in a way that it must not guess about.
+    #[error("{0}")]
+    Tampered(String),
     #[error("another process took the work over")]
     Fenced,
 }

@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
+use crate::sync::SyncError;
 use axum::Json;
 use axum::extract::State;
+use axum::http::StatusCode;
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::Api;
 use super::auth::Admin;
 use super::error::ApiError;
-use super::input::Named;
+use super::input::{Named, Order};
 use crate::config::{Config, EntryConfig};
 use crate::model::meter::STEP;
 use crate::model::names::IndexName;
@@ -29,7 +32,36 @@ pub fn indices<'a>(config: &'a Config, name: Option<&str>) -> Result<Vec<&'a Ind
     Ok(select(config, name)?.into_iter().map(|entry| &entry.index).collect())
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Consent {
+    #[serde(rename = "type")]
+    type_name: String,
+    documents: u64,
+}
+
+impl ApiError {
+    /// For what an entry could not do.
+    pub(super) fn of_entry(entry: &str, error: SyncError) -> Self {
+        match error {
+            SyncError::Engine(error) => error.into(),
+            error => Self::conflict(format!("{entry}: {error}")),
+        }
+    }
+}
+
 impl Api {
+    /// The indices of the entries that [`select`] finds, less those that another project has.
+    pub(super) async fn indices<'a>(
+        &self,
+        config: &'a Config,
+        name: Option<&str>,
+    ) -> Result<Vec<&'a IndexName>, ApiError> {
+        let indices = select(config, name)?.into_iter().map(|entry| &entry.index).collect();
+        let own = self.host.context.owners_through(&self.hasty).own(indices, name.is_some()).await;
+        own.map_err(|error| ApiError::of_entry(name.unwrap_or_default(), error))
+    }
+
     pub(super) fn runner(&self, name: &str) -> Result<Arc<Runner>, ApiError> {
         select(&self.host.config(), Some(name))?;
         self.host.runner(name).ok_or_else(|| ApiError::conflict(format!("{name}: it has `enabled = false`")))
@@ -38,7 +70,7 @@ impl Api {
     async fn reports(&self, name: Option<&str>) -> Result<Vec<Value>, ApiError> {
         let config = self.host.config();
         let entries = select(&config, name)?;
-        let standings = Standing::of(&self.hasty, &entries).await?;
+        let standings = Standing::of(&self.host.context, &self.hasty, &entries).await?;
         Ok(entries.iter().zip(standings).map(|(entry, standing)| self.report(&config, entry, &standing)).collect())
     }
 
@@ -85,4 +117,15 @@ pub async fn list(State(api): State<Arc<Api>>, _: Admin) -> Result<Json<Value>, 
 
 pub async fn one(State(api): State<Arc<Api>>, _: Admin, Named(name): Named) -> Result<Json<Value>, ApiError> {
     Ok(Json(api.reports(Some(&name)).await?.swap_remove(0)))
+}
+
+pub async fn consent(
+    State(api): State<Arc<Api>>,
+    admin: Admin,
+    Named(entry): Named,
+    Order(Consent { type_name, documents }): Order<Consent>,
+) -> Result<(StatusCode, Json<Value>), ApiError> {
+    api.runner(&entry)?.consent(&type_name, documents).await.map_err(|error| ApiError::of_entry(&entry, error))?;
+    admin.log(&entry, &format!("consented to deleting up to {documents} documents of type `{type_name}`"));
+    Ok((StatusCode::ACCEPTED, Json(json!({"type": type_name, "documents": documents}))))
 }

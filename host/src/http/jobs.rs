@@ -9,10 +9,10 @@ use http::StatusCode;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::Api;
 use super::auth::Admin;
 use super::error::ApiError;
 use super::input::{Named, Order, Parameters, page_size};
-use super::{Api, entries};
 use crate::store::{CancelError, JobKind, JobRecord, Store, Trigger};
 use crate::sync::JobRequest;
 
@@ -37,6 +37,11 @@ impl Api {
     pub(super) fn store(&self) -> Store {
         Store::new(self.hasty.clone())
     }
+
+    async fn own_job(&self, id: &str) -> Result<JobRecord, ApiError> {
+        let job = self.host.context.owners_through(&self.hasty).job(id).await?;
+        job.ok_or_else(|| ApiError::not_found("no job has this id"))
+    }
 }
 
 impl From<CancelError> for ApiError {
@@ -57,12 +62,12 @@ pub async fn list(
     Parameters(Listing { entry, limit, before }): Parameters<Listing>,
 ) -> Result<Json<Value>, ApiError> {
     let config = api.host.config();
-    let indices = entries::indices(&config, entry.as_deref())?;
+    let indices = api.indices(&config, entry.as_deref()).await?;
     Ok(Json(json!({"jobs": api.store().jobs(&indices, before, page_size(limit, 20)?).await?})))
 }
 
 pub async fn one(State(api): State<Arc<Api>>, _: Admin, Named(id): Named) -> Result<Json<JobRecord>, ApiError> {
-    Ok(Json(api.store().job(&id).await?.ok_or_else(|| ApiError::not_found("no job has this id"))?))
+    Ok(Json(api.own_job(&id).await?))
 }
 
 pub async fn order(
@@ -76,13 +81,14 @@ pub async fn order(
         kind => kind.unwrap_or(JobKind::Incremental),
     };
     let request = JobRequest { allow_mass_delete, ..JobRequest::new(kind, Trigger::Command) };
-    api.runner(&entry)?.order(request).map_err(|reason| ApiError::conflict(format!("{entry}: {reason}")))?;
+    api.runner(&entry)?.order(request).await.map_err(|error| ApiError::of_entry(&entry, error))?;
     let consent = if allow_mass_delete { ", and allowed a mass delete" } else { "" };
     admin.log(&entry, &format!("asked for a job of the kind {}{consent}", json!(kind)));
     Ok((StatusCode::ACCEPTED, Json(json!({"entry": entry, "kind": kind}))))
 }
 
 pub async fn cancel(State(api): State<Arc<Api>>, admin: Admin, Named(id): Named) -> Result<Json<JobRecord>, ApiError> {
+    api.own_job(&id).await?;
     let record = api.store().cancel_job(&id).await?;
     admin.log(record.entry.as_str(), &format!("canceled job {}", record.id));
     Ok(Json(record))

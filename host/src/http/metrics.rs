@@ -57,7 +57,7 @@ pub async fn metrics(State(api): State<Arc<Api>>, caller: Result<Caller, ApiErro
     }
     let config = api.host.config();
     let entries = Vec::from_iter(config.enabled_entries());
-    let standings = tokio::time::timeout(ENGINE_TIMEOUT, Standing::of(&api.hasty, &entries)).await;
+    let standings = tokio::time::timeout(ENGINE_TIMEOUT, Standing::of(&api.host.context, &api.hasty, &entries)).await;
     let text = render(&api.host, standings.ok().and_then(Result::ok));
     let text = text.map_err(|error| ApiError::new(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))?;
     Ok(([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], text).into_response())
@@ -89,7 +89,10 @@ fn render(host: &Host, standings: Option<Vec<Standing>>) -> prometheus::Result<S
     };
     of_entries("sconce_documents", "Documents in the index", &|it| Some(it.documents))?;
     of_entries("sconce_failures", "Records in the failure store", &|it| Some(it.failures))?;
-    of_entries("sconce_lag_seconds", "Since the last completed sync began", &|it| it.lag_seconds)?;
+    of_entries("sconce_lag_seconds", "The age of the oldest change that may be waiting", &|it| it.lag_seconds)?;
+    of_entries("sconce_refused_deletes", "Documents that await consent to be deleted", &|it| {
+        Some(it.refusals.values().map(|refusal| refusal.documents).sum())
+    })?;
     of_entries("sconce_job_running", "1 while a job runs on any host", &|it| {
         Some(it.last_job.as_ref().is_some_and(|job| job.state == JobState::Running).into())
     })?;

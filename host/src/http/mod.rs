@@ -74,6 +74,7 @@ fn routes() -> Vec<Route> {
         route(Method::POST, "/v1/notifications/{entry}", notifications::receive),
         route(Method::GET, "/v1/entries", entries::list),
         route(Method::GET, "/v1/entries/{entry}", entries::one),
+        route(Method::POST, "/v1/entries/{entry}/consent", entries::consent),
         route(Method::GET, "/v1/jobs", jobs::list),
         route(Method::POST, "/v1/jobs", jobs::order),
         route(Method::GET, "/v1/jobs/{id}", jobs::one),

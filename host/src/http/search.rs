@@ -16,7 +16,10 @@ use crate::search::{Catalog, FacetRequest, Reply, SearchRequest};
 impl Api {
     async fn catalog(&self) -> Catalog {
         let (mut catalog, config) = (Catalog::default(), self.host.config());
-        self.host.runners().iter().for_each(|runner| catalog.add_running(runner.config(), runner.streams()));
+        for runner in self.host.runners() {
+            let (streams, coming) = runner.searchable();
+            catalog.add_changing(runner.config(), streams, &coming);
+        }
         for streams in self.delivered.streams(&self.host.context, &config).await {
             catalog.add_running(streams.entry().config.clone().into(), Some(streams));
         }

@@ -1,12 +1,13 @@
 //! Creating, updating, swapping and deleting a family's indices. Each step can be repeated after a crash.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::time::Duration;
 
 use serde_json::{Value, json};
 
 use super::generation::Reported;
-use super::{Action, FamilyName, Generation, Generations, Layout, Physical, Plan, aliases};
+use super::leftovers::Leftover;
+use super::{Action, FamilyName, Generation, Generations, Layout, OWN_FIELD, Physical, Plan, aliases};
 use crate::engine::{Engine, EngineError, Request};
 use crate::model::names::IndexName;
 use crate::model::time;
@@ -48,7 +49,10 @@ impl IndexAdmin {
         let mut layouts = Vec::new();
         for entry in entries {
             let found = self.reported(&format!("sconce-{entry}-*")).await?;
-            layouts.extend(found.values().filter_map(Reported::layout).filter(|layout| layout.index == *entry));
+            let of_entry = |(name, index): (&String, &Reported)| {
+                index.layout().filter(|it| it.index == *entry && FamilyName::new(entry, &it.root).names(name))
+            };
+            layouts.extend(found.iter().filter_map(of_entry));
         }
         Ok(layouts)
     }
@@ -56,8 +60,51 @@ impl IndexAdmin {
     /// Refuses an entry whose aliases are taken. Returns Sconce's indices that are behind them.
     pub async fn claim(&self, entry: &IndexName) -> Result<Vec<String>, IndexError> {
         let found = self.reported(&format!("{entry},{}", entry.admin_alias())).await?;
-        found.iter().try_for_each(|(name, index)| index.check_is_available_to(entry, name))?;
+        for (name, index) in &found {
+            index.check_is_available_to(entry, name)?;
+            let whole = name.strip_suffix("-users").filter(|whole| !found.contains_key(*whole));
+            let layout = match whole {
+                Some(whole) => self.reported(whole).await?.values().find_map(Reported::layout),
+                None => index.layout(),
+            };
+            if let Some(other) = layout.filter(|layout| !layout.entries().contains(entry)) {
+                return Err(IndexError::Configuration(format!(
+                    "`{entry}` or `{}` is an alias of the entry `{}`; give this one another `index`",
+                    entry.admin_alias(),
+                    other.index
+                )));
+            }
+        }
         Ok(found.into_keys().collect())
+    }
+
+    pub async fn has_indices_of(&self, entry: &IndexName) -> Result<bool, EngineError> {
+        Ok(!self.layouts_of(std::slice::from_ref(entry)).await?.is_empty())
+    }
+
+    /// Every alias of the indices that Sconce writes documents to.
+    pub async fn aliases(&self) -> Result<HashSet<String>, EngineError> {
+        let found: BTreeMap<String, Reported> =
+            self.engine.call(Request::get("sconce-*/_alias?expand_wildcards=all")).await?;
+        Ok(found.into_values().flat_map(|index| index.aliases).map(|(alias, _)| alias).collect())
+    }
+
+    /// Creates the copy unless it is there, without the aliases that readers use. Returns the generation with it.
+    pub async fn create_users_copy(&self, family: &FamilyName, live: &Generation) -> Result<Generation, IndexError> {
+        self.create_copy(live.for_users(), &live.layout).await.map_err(refused_mapping)?;
+        let gone = || IndexError::Engine(EngineError::Tampered(format!("the index {} is gone", live.name())));
+        self.generations(family).await?.live.ok_or_else(gone)
+    }
+
+    pub async fn put_in_service(&self, family: &FamilyName, live: &Generation) -> Result<(), EngineError> {
+        self.engine.refresh(&live.indices()).await?;
+        self.change_aliases(aliases::attach(family, live, &live.entries_served_by(live))).await
+    }
+
+    /// For an index that was made before documents had stamps.
+    pub async fn map_stamps(&self, copy: &Physical) -> Result<(), EngineError> {
+        let own = json!({"dynamic": false, "properties": {"access": {"type": "keyword"}}});
+        self.engine.run(Request::put(format!("{}/_mapping", copy.name), &json!({"properties": {OWN_FIELD: own}}))).await
     }
 
     /// Takes an entry's aliases off an index whose types it no longer declares. The index stays.
@@ -69,7 +116,8 @@ impl IndexAdmin {
     pub fn has_work(family: &FamilyName, found: &Generations, plan: &Plan, entry: &IndexName) -> bool {
         plan.action != Action::Keep
             || found.next.is_some() != plan.continues_rebuild
-            || !found.leftovers.is_empty()
+            || found.lacks_users_copy
+            || found.leftovers.iter().any(Leftover::needs_work)
             || found.live.as_ref().is_some_and(|live| !aliases::attach(family, live, &[entry]).is_empty())
     }
 
@@ -84,9 +132,7 @@ impl IndexAdmin {
         if let (Some(live), Some(next), false) = (&found.live, &found.next, plan.continues_rebuild) {
             self.discard(live, next).await?;
         }
-        for leftover in &found.leftovers {
-            self.delete(leftover).await?;
-        }
+        self.clear_away(&found.leftovers).await?;
         let current = if plan.continues_rebuild { &found.next } else { &found.live };
         let created = match (plan.action, current) {
             (Action::Keep, _) => None,
@@ -117,7 +163,7 @@ impl IndexAdmin {
         self.change_aliases(aliases::swap(family, live, next)).await?;
         Ok(async {
             tokio::time::sleep(GRACE).await;
-            self.delete(&live.indices()).await
+            self.clean_up(family).await
         })
     }
 
@@ -178,10 +224,6 @@ impl IndexAdmin {
             return Ok(());
         }
         self.engine.run(Request::post("_aliases", &json!({"actions": actions}))).await
-    }
-
-    async fn delete(&self, indices: &str) -> Result<(), EngineError> {
-        self.engine.run(Request::delete(format!("{indices}?ignore_unavailable=true"))).await
     }
 }
 

@@ -32,12 +32,13 @@ pub(super) fn attach(family: &FamilyName, generation: &Generation, entries: &[&I
 /// Moves every alias from `old` to `new`, those that users added included, and closes `old` to writers. It fails as
 /// a whole if a fence was raised since `old` was read.
 pub(super) fn swap(family: &FamilyName, old: &Generation, new: &Generation) -> Vec<Value> {
-    let entries: Vec<&IndexName> = new.layout.entries().into_iter().filter(|it| old.serves_or_lacks(it)).collect();
-    let mut actions = attach(family, new, &entries);
+    let mut actions = attach(family, new, &new.entries_served_by(old));
     let entry_aliases = old.layout.entries().into_iter().flat_map(|entry| [entry.to_string(), entry.admin_alias()]);
     let own: Vec<String> = entry_aliases.chain([family.admin_alias(), family.users_alias()]).collect();
     for copy in &old.copies {
         actions.extend(copy.pass_fence());
+        let retired = Physical::retired_alias(&copy.name);
+        actions.push(json!({"add": {"index": copy.name, "alias": retired, "is_hidden": true}}));
         for (alias, definition) in copy.aliases.iter().filter(|(alias, _)| !copy.is_fence(alias)) {
             actions.push(json!({"remove": {"index": copy.name, "alias": alias}}));
             if !own.contains(alias) && *alias != copy.write_alias {
@@ -53,6 +54,10 @@ pub(super) fn swap(family: &FamilyName, old: &Generation, new: &Generation) -> V
 }
 
 impl Generation {
+    pub(super) fn entries_served_by(&self, old: &Self) -> Vec<&IndexName> {
+        self.layout.entries().into_iter().filter(|entry| old.serves_or_lacks(entry)).collect()
+    }
+
     /// False for an entry that had types here and has since dropped them.
     pub fn serves_or_lacks(&self, entry: &IndexName) -> bool {
         self.whole().aliases.contains_key(&entry.admin_alias()) || !self.layout.entries().contains(entry)

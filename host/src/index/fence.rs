@@ -49,14 +49,20 @@ impl IndexAdmin {
             [remove, copy.add_fence(&copy.new_fence())]
         };
         let found = self.generations(family).await?;
-        self.change_aliases(found.all().flat_map(|it| &it.copies).flat_map(replace).collect()).await
+        let copies = found.all().flat_map(|it| &it.copies).filter(|copy| copy.exists);
+        self.change_aliases(copies.flat_map(replace).collect()).await
     }
 
     /// Gives up a rebuild, unless it has ended or changed hands since `live` was read.
     pub async fn discard(&self, live: &Generation, next: &Generation) -> Result<(), EngineError> {
         let guard = live.whole();
         let passing = guard.pass_fence().into_iter().flat_map(|pass| [pass, guard.add_fence(&guard.fence())]);
-        let deleting = next.copies.iter().map(|copy| json!({"remove_index": {"index": copy.name}}));
-        self.change_aliases(passing.chain(deleting).collect()).await
+        let retiring = next.copies.iter().flat_map(|copy| {
+            let retired = json!({"index": copy.name, "alias": Physical::retired_alias(&copy.name), "is_hidden": true});
+            let writing = [copy.write_alias.clone(), format!("{}*", copy.fence_prefix())];
+            [json!({"remove": {"index": copy.name, "aliases": writing}}), json!({"add": retired})]
+        });
+        self.change_aliases(passing.chain(retiring).collect()).await?;
+        self.clean_up(&FamilyName::new(&live.layout.index, &live.layout.root)).await
     }
 }

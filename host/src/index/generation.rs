@@ -6,6 +6,7 @@
 //! | `FAMILY-STAMP-users` | The index without admin-only fields, if there are any. |
 //! | `…-write` | The alias of each of these for as long as it takes writes. |
 //! | `…-write-FenceDIGITS` | The alias that it is written through. |
+//! | `…-retired` | The alias of each from when it is swapped out until it is deleted. |
 //! | `FAMILY-admin`, `FAMILY-users` | Aliases of the live generation. |
 //! | `FAMILY-write` | The alias that an adopted index is written through. |
 
@@ -15,6 +16,7 @@ use std::fmt;
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::leftovers::Leftover;
 use super::mapping::Object;
 use super::{IndexError, Layout};
 use crate::engine::EngineError;
@@ -58,6 +60,13 @@ impl FamilyName {
         format!("{}-users", self.0)
     }
 
+    /// Is this a name that Sconce gives to the family's indices?
+    pub(super) fn names(&self, index: &str) -> bool {
+        let stamp = index.strip_prefix(&self.0).and_then(|rest| rest.strip_prefix('-'));
+        let stamp = stamp.map(|stamp| stamp.strip_suffix("-users").unwrap_or(stamp));
+        stamp.is_some_and(|stamp| stamp.len() == 11 && stamp.bytes().all(|byte| byte.is_ascii_hexdigit()))
+    }
+
     pub(super) fn write_alias(&self) -> String {
         format!("{}-write", self.0)
     }
@@ -80,6 +89,7 @@ pub struct Physical {
     pub(super) aliases: Object,
     /// Its name is not the family's, and it is the only copy whatever is admin-only.
     pub is_adopted: bool,
+    pub exists: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -94,8 +104,9 @@ pub struct Generations {
     pub live: Option<Generation>,
     /// The one that a rebuild is filling.
     pub next: Option<Generation>,
-    /// Sconce's own indices that an interrupted step left behind.
-    pub(super) leftovers: Vec<String>,
+    /// Whether the live generation's copy for users is gone, or not yet in service again.
+    pub lacks_users_copy: bool,
+    pub(super) leftovers: Vec<Leftover>,
 }
 
 #[derive(Deserialize)]
@@ -155,7 +166,22 @@ impl Physical {
     pub(super) fn named(generation: &str, audience: Audience) -> Self {
         let name = if audience == Audience::Users { format!("{generation}-users") } else { generation.to_owned() };
         let (mapping, aliases) = Default::default();
-        Self { write_alias: format!("{name}-write"), name, audience, mapping, aliases, is_adopted: false }
+        Self { write_alias: format!("{name}-write"), name, audience, mapping, aliases, is_adopted: false, exists: true }
+    }
+
+    pub(super) fn retired_alias(name: &str) -> String {
+        format!("{name}-retired")
+    }
+
+    /// Is the stamp of a document's access policy mapped?
+    pub fn maps_stamps(&self) -> bool {
+        self.mapping
+            .get("properties")
+            .is_some_and(|fields| fields[super::OWN_FIELD]["properties"]["access"].is_object())
+    }
+
+    fn takes_writes(&self) -> bool {
+        self.aliases.contains_key(&self.write_alias)
     }
 }
 
@@ -190,33 +216,48 @@ impl Generations {
             return Ok(Self { live: Some(Generation { layout, copies }), ..Self::default() });
         }
         indices.retain(|_, index| index.is_own());
+        let (admin_alias, users_alias) = (family.admin_alias(), family.users_alias());
+        for alias in [&admin_alias, &users_alias] {
+            let behind = Vec::from_iter(indices.keys().filter(|it| indices[*it].aliases.contains_key(alias)).cloned());
+            if behind.len() > 1 || behind.iter().any(|name| !family.names(name)) {
+                return Err(EngineError::Tampered(format!(
+                    "the alias {alias} leads to {}, and Sconce did not put it there; remove all aliases from the copy",
+                    behind.join(" and ")
+                )));
+            }
+        }
+        indices.retain(|name, _| family.names(name));
         if let Some((name, _)) = indices.iter().find(|(_, index)| index.meta("format").as_u64() > Some(FORMAT)) {
             return Err(EngineError::NewerFormat(format!("the index {name}")));
+        }
+        if let Some((name, _)) = indices.iter().find(|(name, it)| it.layout().is_none() && !name.ends_with("-users")) {
+            return Err(damaged(name));
         }
         let generation = |(name, index): (&String, &Reported)| {
             let layout = index.layout().filter(|layout| FamilyName::new(&layout.index, &layout.root) == *family)?;
             let copy = |audience: &Audience| {
                 let copy = Physical::named(name, *audience);
-                let found = indices.get(&copy.name)?;
-                Some(Physical { mapping: found.mappings.clone(), aliases: found.aliases.clone(), ..copy })
+                match indices.get(&copy.name) {
+                    Some(found) => Physical { mapping: found.mappings.clone(), aliases: found.aliases.clone(), ..copy },
+                    None => Physical { exists: false, ..copy },
+                }
             };
-            Some(Generation { copies: layout.audiences().iter().map(copy).collect::<Option<_>>()?, layout })
+            Some(Generation { copies: layout.audiences().iter().map(copy).collect(), layout })
         };
-        let whole: Vec<Generation> = indices.iter().filter_map(generation).collect();
-        let live = whole.iter().find(|it| it.whole().aliases.contains_key(&family.admin_alias())).cloned();
-        // A generation that was swapped out has lost its write aliases.
+        // Oldest first. A generation that was swapped out has lost its write aliases.
+        let all: Vec<Generation> = indices.iter().filter_map(generation).collect();
+        let live = all.iter().find(|it| it.whole().aliases.contains_key(&admin_alias));
+        let live = live.or_else(|| all.iter().find(|it| it.whole().takes_writes())).cloned();
         let is_next = |it: &&Generation| {
-            live.as_ref().is_some_and(|live| live.name() != it.name())
-                && it.copies.iter().all(|copy| copy.aliases.contains_key(&copy.write_alias))
+            live.as_ref().is_some_and(|live| live.name() != it.name()) && it.copies.iter().all(Physical::takes_writes)
         };
-        let next = whole.iter().rfind(is_next).cloned();
+        let next = all.iter().rfind(is_next).cloned();
         let in_use = |name: &String| live.iter().chain(&next).flat_map(|it| &it.copies).any(|copy| copy.name == *name);
-        let is_unreadable = |name: &str| indices.get(name).is_some_and(|index| index.layout().is_none());
-        if let Some(name) = indices.keys().find(|name| is_unreadable(name) && !name.ends_with("-users")) {
-            return Err(damaged(name));
-        }
-        let leftovers = indices.keys().filter(|name| !in_use(name)).cloned().collect();
-        Ok(Self { live, next, leftovers })
+        let unused = indices.iter().filter(|(name, _)| !in_use(name));
+        let leftovers = unused.map(|(name, index)| Leftover::new(family, name, index, live.is_some())).collect();
+        let lacks_users_copy =
+            live.as_ref().is_some_and(|it| it.copies.len() > 1 && !it.for_users().aliases.contains_key(&users_alias));
+        Ok(Self { live, next, lacks_users_copy, leftovers })
     }
 
     /// The generation that listings fill.

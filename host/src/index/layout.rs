@@ -13,6 +13,8 @@ use crate::model::names::{IndexName, StreamName};
 
 /// The object that holds Sconce's own fields in each document.
 pub const OWN_FIELD: &str = "_sconce";
+/// Holds the stamp of the access policy that a document was written under.
+pub const STAMP_FIELD: &str = "_sconce.access";
 /// The engine allows a join field only at the top level.
 pub const JOIN_FIELD: &str = "_sconce_join";
 
@@ -47,6 +49,14 @@ pub struct Member {
     pub parent: Option<String>,
     pub mapping: Object,
     pub admin_only: FieldGlobs,
+}
+
+/// The query for the documents with this stamp.
+pub fn stamped(stamp: &str) -> Value {
+    match stamp {
+        "" => json!({"bool": {"must_not": {"exists": {"field": STAMP_FIELD}}}}),
+        stamp => json!({"term": {STAMP_FIELD: stamp}}),
+    }
 }
 
 impl Layout {

@@ -195,7 +195,8 @@ mod tests {
     #[test]
     fn rebuild_goes_on_only_while_it_is_wanted() {
         let typed = |kind: &str| layout(json!({"a": {"type": kind}}), &[]);
-        let found = Generations { live: generation(typed("long")), next: generation(typed("date")), leftovers: vec![] };
+        let found =
+            Generations { live: generation(typed("long")), next: generation(typed("date")), ..Generations::default() };
         let plans = ["long", "date", "text"].map(|kind| Plan::new(&found, typed(kind), false));
         let expected = [(Action::Keep, false), (Action::Keep, true), (Action::Rebuild, false)];
         assert_eq!(plans.map(|plan| (plan.action, plan.continues_rebuild)), expected);

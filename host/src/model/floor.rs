@@ -21,8 +21,10 @@ pub struct Floor {
     pub settled: Version,
     /// The floor that settles next, and when it was saved, in microseconds.
     settling: (Version, u64),
-    /// The newest event that was stamped ahead of the clock. A read must begin after it.
+    /// The newest event that was stamped a little ahead of the clock. A read must begin after it.
     pub horizon: Version,
+    /// No event that was stamped well ahead, and no read that was raised above one, is newer.
+    pub early: Version,
     /// The edition of the entry that last began a listing. An earlier one may write no more events.
     pub edition: u64,
 }
@@ -53,6 +55,10 @@ impl Floor {
             (Some((_, floor)), Some(name)) => self.rebuilt = Some((name.to_owned(), floor.max(self.within(name)))),
             (None, _) => {}
         }
+    }
+
+    pub fn note_early(&mut self, stamped: Version) {
+        self.early = self.early.max(stamped.plus(100_000));
     }
 
     /// Keeps the floor from passing an event that the floor `before` let in.

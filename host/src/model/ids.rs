@@ -48,6 +48,12 @@ impl DocId {
         &self.0
     }
 
+    /// The id that the source gave, unless only a digest of it is left.
+    pub fn object_id(&self) -> &str {
+        let of_child = self.0.strip_prefix('~').and_then(|rest| rest.split_once('~'));
+        of_child.filter(|(type_name, _)| !type_name.is_empty()).map_or(&self.0, |(_, id)| id)
+    }
+
     pub fn key(&self) -> Key {
         let digest = digest::of_parts(&[self.0.as_bytes()]);
         let mut bytes = [0; Key::BYTES];
@@ -65,6 +71,11 @@ pub struct Key {
 
 impl Key {
     pub const BYTES: usize = 10;
+
+    /// Stands for a whole origin. No document has it.
+    pub fn of_origin(origin: &str) -> Self {
+        DocId(format!("~~~{}", origin.trim_end_matches('/'))).key()
+    }
 
     pub fn from_bytes(bytes: [u8; Self::BYTES]) -> Self {
         let [low, high, rest @ ..] = bytes;

@@ -13,6 +13,9 @@ pub struct Marks {
     pub deleted: Option<Version>,
     /// Oldest first, and at most one for each path.
     patches: Vec<Patch>,
+    /// The latest event that was stamped well ahead of the clock, and when it first arrived.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    early: Option<(Version, Version)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,11 +28,30 @@ struct Patch {
 impl Marks {
     /// The version of the newest mark.
     pub fn newest(&self) -> Version {
-        self.patches.last().map(|patch| patch.version).max(self.deleted).unwrap_or_default()
+        self.patches
+            .last()
+            .map(|patch| patch.version)
+            .max(self.deleted)
+            .max(self.early.map(|it| it.0))
+            .unwrap_or_default()
     }
 
     pub fn is_deleted_after(&self, version: Version) -> bool {
         self.deleted > Some(version)
+    }
+
+    pub fn note_early(&mut self, stamped: Version, arrived: Version) {
+        if self.early.is_none_or(|(known, _)| known.micros() < stamped.micros()) {
+            self.early = Some((stamped, arrived));
+        }
+    }
+
+    /// A read that began after an early event arrived ranks just above it, and so below what its sender stamps next.
+    /// Later reads still rank higher.
+    pub fn version_of_read(&self, began: Version) -> Version {
+        let raised =
+            |(stamped, arrived): (Version, Version)| stamped.plus(1 + (began.micros() - arrived.micros()) / 1024);
+        self.early.filter(|(_, arrived)| *arrived < began).map_or(began, |early| raised(early).max(began))
     }
 
     pub fn note_delete(&mut self, version: Version) {
@@ -108,6 +130,22 @@ mod tests {
                 stored = marks.patch(&stored, Version::at(0)).unwrap_or(stored);
             }
             prop_assert_eq!(parse(&stored), parse(&in_order));
+        }
+    }
+
+    #[test]
+    fn read_outranks_an_early_event_only_once_that_has_arrived_and_never_the_senders_next() {
+        let (mut random, at) = (fastrand::Rng::with_seed(1), Version::at);
+        for _ in 0..1000 {
+            let (arrived, lead) = (1 << 40, random.u64(1_000_000..60_000_000));
+            let mut marks = Marks::default();
+            marks.note_early(at(arrived + lead), at(arrived));
+            marks.note_early(at(arrived + lead), at(arrived + 500));
+            let (first, gap) = (arrived + random.u64(1..90_000_000), random.u64(1024..9_000_000));
+            let (one, other) = (marks.version_of_read(at(first)), marks.version_of_read(at(first + gap)));
+            assert!(at(arrived + lead).deleting() < one && one < other && one < at(first + 2 + lead));
+            assert_eq!(marks.version_of_read(at(arrived - gap)), at(arrived - gap));
+            assert_eq!(marks.version_of_read(at(first + 61_000_000)), at(first + 61_000_000));
         }
     }
 }

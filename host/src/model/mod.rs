@@ -2,6 +2,7 @@
 
 pub mod adoption;
 pub mod backoff;
+pub mod deletion;
 pub mod digest;
 pub mod floor;
 pub mod globs;
@@ -11,6 +12,7 @@ pub mod json;
 pub mod marks;
 pub mod meter;
 pub mod names;
+pub mod policy;
 pub mod quartz;
 pub mod rules;
 pub mod secret;

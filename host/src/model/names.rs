@@ -19,6 +19,12 @@ pub struct EntryName(String);
 #[serde(try_from = "String")]
 pub struct IndexName(String);
 
+/// Who owns a set of entries on a cluster.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(try_from = "String")]
+#[schemars(with = "String")]
+pub struct ProjectName(String);
+
 /// One document type of one entry: the unit that is listed, checkpointed and purged.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct StreamName {
@@ -50,17 +56,21 @@ fn is_plain(name: &str) -> bool {
         && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
 }
 
+fn plain(name: String, what: &str) -> Result<String, String> {
+    if !is_plain(&name) {
+        return Err(format!(
+            "{name:?} cannot name {what}; use up to {MAX_NAME_BYTES} letters, digits, `-`, `_` and `.`, starting with \
+             a letter or a digit"
+        ));
+    }
+    Ok(name)
+}
+
 impl TryFrom<String> for EntryName {
     type Error = String;
 
     fn try_from(name: String) -> Result<Self, String> {
-        if !is_plain(&name) {
-            return Err(format!(
-                "{name:?} cannot name an entry; use up to {MAX_NAME_BYTES} letters, digits, `-`, `_` and `.`, \
-                 starting with a letter or a digit"
-            ));
-        }
-        Ok(Self(name))
+        plain(name, "an entry").map(Self)
     }
 }
 
@@ -78,6 +88,20 @@ impl TryFrom<String> for IndexName {
             return Err(format!("{name:?} cannot name an index: names that start with `sconce_` hold Sconce's state"));
         }
         Ok(Self(name))
+    }
+}
+
+impl TryFrom<String> for ProjectName {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        plain(name, "a project").map(Self)
+    }
+}
+
+impl fmt::Display for ProjectName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
     }
 }
 

@@ -36,6 +36,11 @@ impl Version {
         Self(self.0 + 1)
     }
 
+    /// Is it further ahead of `micros` than a timestamp in whole seconds can be?
+    pub fn is_well_ahead_of(self, micros: u64) -> bool {
+        self.micros() > micros + 1_000_000
+    }
+
     /// The version that many microseconds later.
     pub fn plus(self, micros: u64) -> Self {
         Self::at(self.micros() + micros)
@@ -64,6 +69,10 @@ impl Clock {
             tokio::time::sleep(lead.min(Duration::from_secs(1))).await;
         }
         version
+    }
+
+    pub fn is_behind(&self, version: Version) -> bool {
+        version.micros() > self.last_micros.load(Ordering::SeqCst).max(time::now_micros())
     }
 
     /// Moves the clock past `version`, and says whether it was behind.

@@ -1,17 +1,18 @@
 //! The types that can be searched. One that the caller's roles do not admit is treated as if it did not exist.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, Weak};
 
 use super::error::{Result, refuse};
 use super::{Caller, SearchError};
 use crate::config::EntryConfig;
-use crate::index::{FamilyName, Generation, Generations, Member};
+use crate::index::{FamilyName, Generations, Member};
 use crate::model::globs::FieldGlobs;
 use crate::model::names::{IndexName, StreamName};
+use crate::model::policy::Policy;
 use crate::model::text;
 use crate::sandbox::contract::{DocumentType, SyncMode};
-use crate::sync::{Declared, Entry, Stream, Streams, SyncError};
+use crate::sync::{Declared, Entry, Family, Stream, Streams, SyncError, View};
 
 #[derive(Default)]
 pub struct Catalog {
@@ -34,12 +35,14 @@ pub(super) struct Searchable {
     pub family: FamilyName,
     /// The entry as `sconce.toml` has it now. Its restrictions hold even if that version has not loaded.
     wanted: Arc<EntryConfig>,
+    /// What the plugin of that version allows, while it does not run.
+    pub coming: Option<Policy>,
     origin: Origin,
 }
 
 enum Origin {
     Running(Arc<Stream>),
-    Inspected(Box<Declared>, Arc<Generations>),
+    Inspected(Box<Declared>, Arc<Family>),
 }
 
 /// What something was worked out from: a type as one job declared it, and its indices. Being weak, it keeps neither
@@ -59,11 +62,22 @@ impl Basis {
 impl Catalog {
     /// Adds an entry of a running host.
     pub fn add_running(&mut self, wanted: Arc<EntryConfig>, streams: Option<Streams>) {
+        self.add_changing(wanted, streams, &HashMap::new());
+    }
+
+    /// The same, with the policies, by type, of a version that does not run yet.
+    pub fn add_changing(
+        &mut self,
+        wanted: Arc<EntryConfig>,
+        streams: Option<Streams>,
+        coming: &HashMap<String, Policy>,
+    ) {
         let Some(streams) = streams else { return self.absent.push(wanted) };
         self.types.extend(streams.iter().map(|stream| Searchable {
             entry: stream.entry.clone(),
             family: stream.family.name.clone(),
             wanted: wanted.clone(),
+            coming: coming.get(stream.type_name()).cloned(),
             origin: Origin::Running(stream.clone()),
         }));
     }
@@ -73,13 +87,14 @@ impl Catalog {
         let (declared, wanted) = (entry.describe().await?, Arc::new(entry.config.clone()));
         let mut types = Vec::new();
         for plan in entry.plan(&declared).await? {
-            let found = Arc::new(entry.context.indices.generations(&plan.family).await?);
-            let members = declared.iter().filter(|it| found.live.is_some() && plan.types.contains(&it.described.name));
+            let members =
+                declared.iter().filter(|it| plan.found.live.is_some() && plan.types.contains(&it.described.name));
             types.extend(members.map(|declared| Searchable {
                 entry: entry.clone(),
                 family: plan.family.clone(),
                 wanted: wanted.clone(),
-                origin: Origin::Inspected(Box::new(declared.clone()), found.clone()),
+                coming: None,
+                origin: Origin::Inspected(Box::new(declared.clone()), entry.context.family(&plan.family)),
             }));
         }
         Ok(Self { types, absent: Vec::new() })
@@ -138,6 +153,11 @@ fn admits_name(names: &[String], name: &str) -> bool {
 }
 
 impl Selection {
+    /// Whoever names what to search wants all of it or an error.
+    pub(super) fn is_everything(&self) -> bool {
+        self.types.is_empty() && self.indices.is_empty()
+    }
+
     pub(super) fn covers(&self, searchable: &Searchable) -> bool {
         admits_name(&self.types, searchable.name()) && admits_name(&self.indices, searchable.index().as_str())
     }
@@ -166,10 +186,17 @@ impl Searchable {
         &self.entry.config.index
     }
 
-    pub async fn generations(&self) -> Result<Arc<Generations>, SyncError> {
+    pub fn policy(&self) -> &Policy {
         match &self.origin {
-            Origin::Running(stream) => Ok(stream.family.view().await?.generations.clone()),
-            Origin::Inspected(_, found) => Ok(found.clone()),
+            Origin::Running(stream) => &stream.policy,
+            Origin::Inspected(declared, _) => &declared.policy,
+        }
+    }
+
+    pub async fn view(&self) -> Result<Arc<View>, SyncError> {
+        match &self.origin {
+            Origin::Running(stream) => stream.family.view().await,
+            Origin::Inspected(_, family) => family.view().await,
         }
     }
 
@@ -179,14 +206,11 @@ impl Searchable {
         Some(Basis(Arc::downgrade(stream), Arc::downgrade(generations)))
     }
 
-    /// What the loaded version hides from users, RBAC-only fields included.
-    pub fn hidden_in(&self, generation: &Generation) -> FieldGlobs {
-        match &self.origin {
-            Origin::Running(stream) => stream.hidden_in(generation),
-            Origin::Inspected(declared, _) => {
-                declared.member.admin_only.union(&declared.described.rbac_only_fields.iter().collect())
-            }
-        }
+    /// All that users must not see: what is admin-only, and what any policy of the stored documents keeps for filters.
+    pub fn hidden(&self, view: &View) -> FieldGlobs {
+        let stored = view.policies.get(self.name()).into_iter().flat_map(|it| it.by_stamp.values());
+        let own = self.admin_only(&view.generations).union(&self.described().rbac_only_fields.iter().collect());
+        stored.fold(own, |hidden, policy| hidden.union(&policy.rbac_only))
     }
 
     /// What is admin-only by any account: the running version's, the file's, or that of an index, which another host

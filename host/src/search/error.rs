@@ -75,7 +75,8 @@ pub(super) fn advice(error: &EngineError) -> Option<&'static str> {
     } else if reason.contains("max_analyzed_offset") {
         Some("a field is too long to highlight; leave it out of `highlight`")
     } else {
-        (*status == 400).then_some("the engine refused the search; check that each value suits its field or option")
+        (*status == 400 && !error.is("index_closed_exception"))
+            .then_some("the engine refused the search; check that each value suits its field or option")
     }
 }
 

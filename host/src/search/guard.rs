@@ -5,6 +5,11 @@
 
 use std::collections::BTreeSet;
 
+use super::Caller;
+use crate::index::stamped;
+use crate::model::policy::{Answer, Names, Policies, Policy};
+use crate::sync::{answer_of, check_exactness};
+use serde::de::IgnoredAny;
 use serde_json::{Value, json};
 
 use super::options::one_or_many;
@@ -15,10 +20,17 @@ use super::translator::{Author, Translator};
 use crate::index::mapping::Object;
 use crate::sandbox::contract::Access;
 
-/// A type's access list, and the names under which the caller may be on it.
-pub(super) struct Readers<'a> {
-    pub field: &'a str,
-    pub names: Vec<&'a str>,
+/// All that binds a caller in one type.
+pub(super) struct Terms<'a> {
+    /// What the running plugin says of the caller, and the field with the type's access list.
+    pub access: &'a Access,
+    pub readers_field: Option<&'a str>,
+    /// The policy that those two are of.
+    pub own: &'a Policy,
+    /// The policies that the documents were written under.
+    pub stored: Option<&'a Policies>,
+    /// That of a version which does not run yet.
+    pub coming: Option<&'a Policy>,
 }
 
 pub(super) struct Built {
@@ -29,59 +41,106 @@ pub(super) struct Built {
     pub reads_a_copy: bool,
 }
 
-/// `scopes` are the entry's types in one family, with nothing hidden. Also returns the fields that the guard reads.
+struct Builder<'a> {
+    translator: Translator<'a>,
+    scope: usize,
+    /// Of the whole documents.
+    mapping: &'a Object,
+    caller: &'a Caller,
+}
+
+/// `scopes` are the entry's types in one family, with nothing hidden.
 pub(super) fn build(
     scopes: &[Scope],
     scope: usize,
-    access: &Access,
-    readers: Option<Readers<'_>>,
-) -> Result<(Guard, BTreeSet<(usize, String)>), String> {
-    let (mut translator, mut filters) = (Translator::new(scopes, Author::Plugin), Vec::new());
-    match access {
-        Access::Everything => {}
-        Access::AnyOf(texts) if !texts.is_empty() => {
-            let mut translated = |text: &String| {
-                let filter = serde_json::from_str(text).map_err(|error| format!("a filter is not JSON: {error}"))?;
-                let translated = translator.query(&filter, Place::filter(scope, ""));
-                translated.map_err(|error| format!("a filter cannot be used: {error}"))
-            };
-            filters.push(any_of(texts.iter().map(&mut translated).collect::<Result<_, _>>()?));
+    mapping: &Object,
+    caller: &Caller,
+    terms: &Terms<'_>,
+) -> Result<Built, String> {
+    if let Access::AnyOf(texts) = terms.access {
+        for text in texts {
+            serde_json::from_str::<IgnoredAny>(text).map_err(|error| format!("a filter is not JSON: {error}"))?;
         }
-        Access::AnyOf(_) | Access::Nothing => return Ok((Guard::Nothing, BTreeSet::new())),
     }
-    if let Some(readers) = readers {
-        let Some(listed) = on_list(&mut translator, scope, &readers)? else {
-            return Ok((Guard::Nothing, BTreeSet::new()));
-        };
-        filters.push(listed);
+    let mut builder = Builder { translator: Translator::new(scopes, Author::Plugin), scope, mapping, caller };
+    let mut parts = vec![builder.clauses(&answer_of(terms.access), terms.readers_field)?];
+    // An administrator may see every document, and is filtered only for convenience.
+    if !caller.is_admin() {
+        parts.extend(terms.coming.map(|policy| builder.clauses_of(policy)));
+        parts.push(builder.clauses_by_stamp(terms));
     }
-    let guard = if filters.is_empty() {
-        Guard::Everything
-    } else {
-        Guard::Matching(json!({"bool": {"filter": filters}}).into())
+    let guard = match parts.into_iter().collect::<Option<Vec<_>>>().map(|parts| parts.concat()) {
+        None => return Ok(Built { guard: Guard::Nothing, read: BTreeSet::new(), reads_a_copy: false }),
+        Some(filters) if filters.is_empty() => Guard::Everything,
+        Some(filters) => Guard::Matching(json!({"bool": {"filter": filters}}).into()),
     };
-    Ok((guard, translator.read))
+    let read = builder.translator.read;
+    Ok(Built { guard, reads_a_copy: read.iter().any(|(_, path)| is_filled_by_copy(mapping, path)), read })
+}
+
+/// What a document must match, all of it. None admits no document.
+type Clauses = Option<Vec<Value>>;
+
+impl Builder<'_> {
+    fn clauses(&mut self, answer: &Answer, readers_field: Option<&str>) -> Result<Clauses, String> {
+        let Caller { user, tenant, groups, .. } = self.caller;
+        let names = Vec::from_iter(groups.iter().chain([user]).map(String::as_str));
+        check_exactness(answer, &[&names[..], tenant.as_deref().as_slice()].concat(), self.mapping)?;
+        let mut clauses = Vec::new();
+        match answer {
+            Answer::Everything => {}
+            Answer::Nothing => return Ok(None),
+            Answer::AnyOf(filters) => {
+                let translated =
+                    filters.iter().map(|filter| self.translator.query(filter, Place::filter(self.scope, "")));
+                let translated = translated.collect::<Result<_, _>>();
+                clauses.push(any_of(translated.map_err(|error| format!("a filter cannot be used: {error}"))?));
+            }
+        }
+        if let Some(field) = readers_field.filter(|_| !self.caller.is_admin()) {
+            let Some(listed) = on_list(&mut self.translator, self.scope, field, &names)? else { return Ok(None) };
+            clauses.push(listed);
+        }
+        Ok(Some(clauses))
+    }
+
+    /// For a policy whose plugin cannot be asked. What cannot be applied admits nothing.
+    fn clauses_of(&mut self, policy: &Policy) -> Clauses {
+        let Caller { user, tenant, roles, groups } = self.caller;
+        let answer = policy.answer_for(Names { user, tenant: tenant.as_deref(), roles, groups });
+        self.clauses(&answer, policy.readers_field.as_deref()).ok().flatten()
+    }
+
+    /// A document must pass the policy that it was written under. One whose stamp is not known passes none.
+    fn clauses_by_stamp(&mut self, terms: &Terms<'_>) -> Clauses {
+        let Some(stored) = terms.stored else { return Some(vec![stamped("")]) };
+        let mut ways = Vec::new();
+        for (stamp, policy) in &stored.by_stamp {
+            let clauses = if policy == terms.own { Some(Vec::new()) } else { self.clauses_of(policy) };
+            ways.extend(clauses.map(|clauses| json!({"bool": {"filter": ([clauses, vec![stamped(stamp)]].concat())}})));
+        }
+        Some(vec![any_of(ways)])
+    }
 }
 
 /// Does another field, which may be admin-only, have a `copy_to` that names this one?
-pub(super) fn is_filled_by_copy(mapping: &Object, path: &str) -> bool {
+fn is_filled_by_copy(mapping: &Object, path: &str) -> bool {
     let inner = ["properties", "fields"].into_iter().filter_map(|key| mapping.get(key)?.as_object());
     mapping.get("copy_to").is_some_and(|targets| one_or_many(targets).iter().any(|target| target == path))
         || inner.flat_map(Object::values).filter_map(Value::as_object).any(|field| is_filled_by_copy(field, path))
 }
 
 /// None if no document has an access list yet.
-fn on_list(translator: &mut Translator<'_>, scope: usize, readers: &Readers<'_>) -> Result<Option<Value>, String> {
-    let Some(field) = translator.field(scope, readers.field).filter(|field| field.kind != Kind::Unmapped) else {
+fn on_list(translator: &mut Translator<'_>, scope: usize, path: &str, names: &[&str]) -> Result<Option<Value>, String> {
+    let Some(field) = translator.field(scope, path).filter(|field| field.kind != Kind::Unmapped) else {
         return Ok(None);
     };
     let exact = translator.scopes[scope].schema.verbatim(&field);
     match exact.filter(|exact| exact.kind == Kind::Keyword && exact.nesting.is_empty()) {
-        Some(exact) => Ok(Some(json!({"terms": {&exact.path: readers.names}}))),
+        Some(exact) => Ok(Some(json!({"terms": {&exact.path: names}}))),
         None => Err(format!(
-            "the access list `{}` is mapped so that names would not match exactly; map it as a keyword without a \
-             normalizer, outside nested objects",
-            readers.field
+            "the access list `{path}` is mapped so that names would not match exactly; map it as a keyword without a \
+             normalizer, outside nested objects"
         )),
     }
 }
@@ -98,13 +157,16 @@ mod tests {
         });
         let access =
             filters.map_or(Access::Everything, |it| Access::AnyOf(it.iter().map(|it| it.to_string()).collect()));
-        let readers = readers.map(|field| Readers { field, names: vec!["u"] });
-        build(&[Scope::example("t", &fields, &[])], 0, &access, readers).map(|(guard, _)| guard)
+        let terms =
+            Terms { access: &access, readers_field: readers, own: &Policy::default(), stored: None, coming: None };
+        let (scopes, mapping) = ([Scope::example("t", &fields, &[])], json!({"properties": fields}));
+        let caller = Caller::new("u".to_owned(), None, Vec::new(), Vec::new());
+        build(&scopes, 0, mapping.as_object().unwrap(), &caller, &terms).map(|built| built.guard)
     }
 
     #[test]
     fn names_are_matched_in_the_form_that_was_not_analysed() {
-        let matching = |filter: Value| Ok(Guard::Matching(json!({"bool": {"filter": [filter]}}).into()));
+        let matching = |filter: Value| Ok(Guard::Matching(json!({"bool": {"filter": [filter, stamped("")]}}).into()));
         assert_eq!(guard(None, Some("exact")), matching(json!({"terms": {"exact": ["u"]}})));
         assert_eq!(guard(None, Some("name")), matching(json!({"terms": {"name.raw": ["u"]}})));
         let on_text = guard(Some(&[r#"{"term": {"name": "u"}}"#]), None);
@@ -124,6 +186,8 @@ mod tests {
         }
         let lookup = r#"{"terms": {"exact": {"index": "other", "id": "1", "path": "p"}}}"#;
         let empty = r#"{"bool": {"should": []}}"#;
+        assert!(guard(Some(&[r#"{"term": {"folded": "u"}}"#]), None).unwrap_err().contains("normalizer"));
+        assert!(guard(Some(&[r#"{"term": {"folded": "open"}}"#]), None).is_ok());
         for filter in ["", "{}", "null", empty, r#"{"script": {}}"#, r#"{"term": {"words": "u"}}"#, lookup] {
             assert!(guard(Some(&[r#"{"match_all": {}}"#, filter]), None).is_err(), "{filter}");
         }

@@ -30,7 +30,7 @@ impl Searcher {
                 return Err(SearchError::TimedOut(self.timeout));
             }
             let missing = catalog.missing_from(&request.selection, caller);
-            let missing = if request.selection.types.is_empty() { missing } else { 0 };
+            let missing = if request.selection.types.is_empty() { missing + inquiry.left_out() } else { 0 };
             Ok(Shaping { scopes: &inquiry.scopes, inner_hits: &inner_hits }.reply(found, &request.source, missing))
         })
         .await

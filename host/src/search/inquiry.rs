@@ -4,25 +4,29 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use futures::future::try_join_all;
-use serde::de::DeserializeOwned;
+use futures::future::join_all;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::{Value, json};
 
 use super::catalog::Searchable;
 use super::error::{self, Result};
-use super::guard::{self, Built, Readers};
+use super::guard::{self, Built, Terms};
 use super::schema::{Hiding, Kind};
 use super::scope::{Guard, Scope, any_of};
 use super::translator::{Author, Need, Translator};
 use super::{Caller, Catalog, SearchError, Searcher, Selection};
-use crate::engine::Request;
-use crate::index::{FamilyName, Generation, Generations};
+use crate::engine::{EngineError, Request};
+use crate::index::{FamilyName, Generation};
 use crate::sandbox::contract::Access;
+use crate::sync::View;
 
 /// Sconce's own look-ups would wait for an absent engine much longer than a caller wants to.
 const LOOKUP_PATIENCE: Duration = Duration::from_secs(10);
+/// How long the other entries wait for a plugin that does not say who may see its types.
+const PLUGIN_PATIENCE: Duration = Duration::from_secs(5);
 /// Within the engine's limit on the filters of one aggregation.
 const FIELDS_PER_PROBE: usize = 200;
 
@@ -31,7 +35,11 @@ pub(super) struct Inquiry<'a> {
     catalog: &'a Catalog,
     caller: &'a Caller,
     is_filtered: bool,
-    generations: BTreeMap<&'a FamilyName, Arc<Generations>>,
+    /// Whether a type that cannot be searched is left out, so that the others still answer.
+    is_lenient: bool,
+    /// How many were.
+    left_out: AtomicUsize,
+    views: BTreeMap<&'a FamilyName, Arc<View>>,
     /// The selected types and their relatives. `scopes` has one for each.
     pub types: Vec<&'a Searchable>,
     pub scopes: Vec<Scope>,
@@ -47,23 +55,37 @@ impl<'a> Inquiry<'a> {
         catalog.check(selection, caller)?;
         let selected = catalog.open_to(caller).filter(|it| selection.covers(it));
         let families: BTreeMap<&FamilyName, &Searchable> = selected.map(|it| (&it.family, it)).collect();
-        let mut generations = BTreeMap::new();
-        let reading: Vec<_> = families.values().map(|it| looked_up(it.generations(), caller)).collect();
-        for (family, found) in families.keys().zip(try_join_all(reading).await?) {
-            if found.live.is_none() {
-                return Err(SearchError::unavailable(&format!("{family} has no index in service"), caller));
-            }
-            generations.insert(*family, found);
+        let (is_filtered, is_lenient) = (caller.is_filtered(selection.all_projects), selection.is_everything());
+        let (views, types, scopes, left_out) = Default::default();
+        let mut inquiry = Self { searcher, catalog, caller, is_filtered, is_lenient, left_out, views, types, scopes };
+        let reading: Vec<_> = families.values().map(|it| looked_up(it.view(), caller)).collect();
+        for (family, view) in families.keys().zip(inquiry.tolerate(join_all(reading).await)?) {
+            inquiry.views.extend(view.map(|view| (*family, view)));
         }
-        let types = catalog.open_to(caller).filter(|it| generations.contains_key(&it.family)).collect();
-        let is_filtered = caller.is_filtered(selection.all_projects);
-        let mut inquiry = Self { searcher, catalog, caller, is_filtered, generations, types, scopes: Vec::new() };
-        let scope =
-            |it: &&Searchable| Scope { is_searched: selection.covers(it), ..inquiry.scope(it, caller.is_admin()) };
+        inquiry.types = catalog.open_to(caller).filter(|it| inquiry.views.contains_key(&it.family)).collect();
+        let scope = |it: &&Searchable| {
+            // The whole documents serve as well as a users' copy that is gone: the schema hides the rest.
+            let in_whole = caller.is_admin() || inquiry.views[&it.family].generations.lacks_users_copy;
+            Scope { is_searched: selection.covers(it), ..inquiry.scope(it, in_whole) }
+        };
         inquiry.scopes = inquiry.types.iter().map(scope).collect();
         let searched = (0..inquiry.scopes.len()).filter(|at| inquiry.scopes[*at].is_searched).collect();
         inquiry.learn_guards(searched).await?;
         Ok(inquiry)
+    }
+
+    /// None for each that failed and is left out. It fails if all did, or if the request named what it wants.
+    fn tolerate<T>(&self, results: Vec<Result<T>>) -> Result<Vec<Option<T>>> {
+        let failed = results.iter().filter(|result| result.is_err()).count();
+        if !self.is_lenient || failed == results.len() {
+            return results.into_iter().map(|result| result.map(Some)).collect();
+        }
+        self.left_out.fetch_add(failed, Ordering::Relaxed);
+        Ok(results.into_iter().map(Result::ok).collect())
+    }
+
+    pub fn left_out(&self) -> usize {
+        self.left_out.load(Ordering::Relaxed)
     }
 
     pub fn author(&self) -> Author {
@@ -101,26 +123,39 @@ impl<'a> Inquiry<'a> {
         let aliases: BTreeSet<&str> = scopes.iter().map(|at| self.scopes[*at].alias.as_str()).collect();
         assert!(!aliases.is_empty(), "a search that names no index would cover all");
         body["timeout"] = format!("{}ms", self.searcher.timeout.as_millis().min(i32::MAX as u128)).into();
-        let path = format!("{}/_search?allow_partial_search_results=false", Vec::from_iter(aliases).join(","));
-        let (engine, request) = (&self.searcher.engine, Request::post(path, &body));
-        let reply = match engine.call_once(&request).await {
-            // The index may have been swapped out and deleted under a slow search.
-            Err(error) if error::advice(&error).is_none() => engine.call_once(&request).await,
-            reply => reply,
-        };
+        let mut aliases = Vec::from_iter(aliases);
+        let mut reply = self.search_in(&aliases, &body).await;
+        // An index may have been swapped out and deleted under a slow search, or be closed, or have lost a shard.
+        if reply.as_ref().is_err_and(|error| error::advice(error).is_none()) {
+            if self.is_lenient && aliases.len() > 1 {
+                let sample = json!({"size": 0, "terminate_after": 1});
+                let try_one = async |alias: &'_ str| {
+                    let tried = self.search_in::<IgnoredAny>(&[alias], &sample).await;
+                    tried.map_err(|error| SearchError::from_engine(&error, self.caller))
+                };
+                let trying: Vec<_> = aliases.iter().map(|alias| try_one(alias)).collect();
+                let mut works = self.tolerate(join_all(trying).await)?.into_iter();
+                aliases.retain(|_| works.next().flatten().is_some());
+            }
+            reply = self.search_in(&aliases, &body).await;
+        }
         reply.map_err(|error| SearchError::from_engine(&error, self.caller))
     }
 
+    async fn search_in<T: DeserializeOwned>(&self, aliases: &[&str], body: &Value) -> Result<T, EngineError> {
+        let path = format!("{}/_search?allow_partial_search_results=false", aliases.join(","));
+        self.searcher.engine.call_once(&Request::post(path, body)).await
+    }
+
     fn live(&self, searchable: &Searchable) -> &Generation {
-        self.generations[&searchable.family].live.as_ref().expect("checked when it was read")
+        self.views[&searchable.family].generations.live.as_ref().expect("checked when it was read")
     }
 
     /// A type as the caller sees it in the whole documents, or in the users' copy of them.
     fn scope(&self, searchable: &Searchable, in_whole: bool) -> Scope {
         let (live, mut hiding) = (self.live(searchable), Hiding::default());
         if !self.caller.is_admin() {
-            hiding.hidden =
-                searchable.admin_only(&self.generations[&searchable.family]).union(&searchable.hidden_in(live));
+            hiding.hidden = searchable.hidden(&self.views[&searchable.family]);
             // An adopted index holds a field that has become admin-only until its documents are written again.
             let stored = live.layout.members.get(searchable.name()).filter(|_| !in_whole && !live.whole().is_adopted);
             hiding.stripped = stored.map(|member| member.admin_only.clone()).unwrap_or_default();
@@ -146,16 +181,20 @@ impl<'a> Inquiry<'a> {
             is_searched: false,
             // Documents of this name that another entry left in the index are not this plugin's to give out.
             guard: stored.is_some_and(|member| member.index != *searchable.index()).then_some(Guard::Nothing),
-            schema: self.searcher.schemas.of(searchable, &self.generations[family], in_whole, hiding),
+            schema: self.searcher.schemas.of(searchable, &self.views[family].generations, in_whole, hiding),
             present: BTreeMap::new(),
         }
     }
 
     async fn learn_guards(&mut self, mut scopes: Vec<usize>) -> Result<()> {
         scopes.retain(|at| self.scopes[*at].guard.is_none());
-        let asking: Vec<_> = scopes.iter().map(|at| self.guard(self.types[*at])).collect();
-        let guards = try_join_all(asking).await?;
-        for (at, (guard, reads_hidden)) in scopes.into_iter().zip(guards) {
+        let has_others = scopes.iter().any(|at| !Arc::ptr_eq(&self.types[*at].entry, &self.types[scopes[0]].entry));
+        let patience =
+            if self.is_lenient && has_others { PLUGIN_PATIENCE.min(self.searcher.timeout / 2) } else { Duration::MAX };
+        let asking: Vec<_> = scopes.iter().map(|at| self.guard(self.types[*at], patience)).collect();
+        let guards = self.tolerate(join_all(asking).await)?;
+        for (at, guard) in scopes.into_iter().zip(guards) {
+            let (guard, reads_hidden) = guard.unwrap_or((Guard::Nothing, false));
             self.scopes[at].guard = Some(guard);
             if reads_hidden {
                 self.search_whole_documents(&self.types[at].family);
@@ -175,7 +214,7 @@ impl<'a> Inquiry<'a> {
     }
 
     /// Also says whether the guard reads an admin-only field.
-    async fn guard(&self, searchable: &Searchable) -> Result<(Guard, bool)> {
+    async fn guard(&self, searchable: &Searchable, patience: Duration) -> Result<(Guard, bool)> {
         if !self.is_filtered {
             return Ok((Guard::Everything, false));
         }
@@ -186,14 +225,17 @@ impl<'a> Inquiry<'a> {
             groups.extend(looked_up(entry.context.store.groups_of(&stream, &user), self.caller).await?);
         }
         let caller = Caller::new(user, tenant, roles, groups);
-        let answer = self.searcher.rbac.ask(self.catalog, &entry.plugin, name, caller.clone()).await;
+        let answer = self.searcher.rbac.ask(self.catalog, &entry.plugin, name, caller.clone());
+        let answer =
+            tokio::time::timeout(patience, answer).await.map_err(|_| undecided("its plugin does not answer"))?;
         let answer = answer.map_err(|error| undecided(&error.to_string()))?;
 
         let is_relative = |it: &&Searchable| Arc::ptr_eq(&it.entry, entry) && it.family == searchable.family;
         let relatives: Vec<&Searchable> = self.catalog.types.iter().filter(is_relative).collect();
-        let (found, live) = (&self.generations[&searchable.family], self.live(searchable));
+        let (found, live) = (&self.views[&searchable.family].generations, self.live(searchable));
         let build = || self.build_guard(searchable, &relatives, &answer.access, &caller);
-        let built = answer.guard(searchable.basis(found), caller.is_admin(), build);
+        let built =
+            answer.guard(searchable.basis(found).filter(|_| searchable.coming.is_none()), caller.is_admin(), build);
         let built = built.map_err(|cause| undecided(&entry.plugin.clean(&cause)))?;
 
         // What is admin-only follows `sconce.toml` at once, so it is looked up each time.
@@ -217,11 +259,12 @@ impl<'a> Inquiry<'a> {
         };
         let scopes: Vec<Scope> = relatives.iter().map(open).collect();
         let own = relatives.iter().position(|it| it.name() == searchable.name()).expect("a type is its own relative");
-        let names = caller.groups.iter().chain([&caller.user]).map(String::as_str).collect();
-        let list = searchable.described().readers_field.as_deref().filter(|_| !caller.is_admin());
-        let (guard, read) = guard::build(&scopes, own, access, list.map(|field| Readers { field, names }))?;
-        let mapping = &self.live(searchable).whole().mapping;
-        Ok(Built { guard, reads_a_copy: read.iter().any(|(_, path)| guard::is_filled_by_copy(mapping, path)), read })
+        let stored = self.views[&searchable.family].policies.get(searchable.name());
+        let (readers_field, mapping) =
+            (searchable.described().readers_field.as_deref(), &self.live(searchable).whole().mapping);
+        let terms =
+            Terms { access, readers_field, own: searchable.policy(), stored, coming: searchable.coming.as_ref() };
+        guard::build(&scopes, own, mapping, caller, &terms)
     }
 
     /// Finds out which of these fields are in a document that the caller may see.

@@ -37,6 +37,7 @@ impl Drop for Closing {
 
 /// None if the entry has no broker.
 pub(super) fn consume(runner: &Arc<Runner>, entry: &Arc<Entry>) -> Option<AbortOnDropHandle<()>> {
+    runner.note_outage(None);
     let (config, runner, entry) = (entry.config.amqp.clone()?, runner.clone(), entry.clone());
     Some(AbortOnDropHandle::new(tokio::spawn(async move {
         let mut url = url::Url::parse(config.url.expose()).expect("checked with the configuration");
@@ -45,6 +46,7 @@ pub(super) fn consume(runner: &Arc<Runner>, entry: &Arc<Entry>) -> Option<AbortO
         loop {
             let on_connected = || (backoff, last_error) = (Backoff::default(), String::new());
             let Err(error) = serve(&runner, &entry, &config, on_connected).await;
+            runner.note_outage(Some(format!("cannot consume from {url}: {error}")));
             if error.to_string() != last_error {
                 tracing::warn!("{}: cannot consume from {url}: {error}; trying again", runner.name);
                 last_error = error.to_string();
@@ -69,6 +71,7 @@ async fn serve(
     };
     let consumer = tokio::time::timeout(CONNECT_TIMEOUT, subscribing).await.map_err(|_| "it does not answer")??;
     tracing::info!("{}: consuming from the queue {queue}", runner.name);
+    runner.note_outage(None);
     on_connected();
     let mut batches = consumer.ready_chunks(PREFETCH.into());
     loop {

@@ -33,7 +33,8 @@ impl<'a> Member<'a> {
     pub fn new(host: &'a Host, url: String) -> Self {
         let (labels, search_only) = (host.role.labels.clone(), host.role.search_only);
         let version = env!("CARGO_PKG_VERSION").to_owned();
-        let presence = Presence { url, version, labels, search_only, ..Presence::default() };
+        let presence =
+            Presence { project: host.context.project.get(), url, version, labels, search_only, ..Presence::default() };
         Self { host, presence, hosts: HashMap::new(), taken_over: HashMap::new(), editions: (time::now(), Vec::new()) }
     }
 
@@ -73,8 +74,11 @@ impl<'a> Member<'a> {
         let (store, runners) = (&self.host.context.store, self.host.runners());
         store.set_clock().await?;
         let editions = runners.iter().filter_map(|runner| runner.edition()).collect();
-        if self.presence.editions != editions {
-            self.presence.editions = editions;
+        let follows =
+            runners.iter().filter(|runner| runner.follows_its_source()).map(|runner| runner.index()).collect();
+        let now = Presence { editions, follows, project: self.host.context.project.get(), ..self.presence.clone() };
+        if self.presence != now {
+            self.presence = now;
             lease.tenure.note(|presence: &mut Presence| presence.clone_from(&self.presence)).await?;
         }
         let open = store.open_leases(&[LeaseKind::Host, LeaseKind::Entry]).await?;

@@ -49,12 +49,10 @@ impl Runner {
         config: &EntryConfig,
         reason: String,
     ) -> Result<(), SyncError> {
-        let mut config = config.clone();
-        config.allow.dirs.clear();
         self.take_duty(Duty::Elsewhere(reason.clone()), || {
             tracing::info!("{}: serving search alone: {reason}", self.name)
         });
-        let entry = Entry::load(&host.context, &host.runtime, &config).await?;
+        let entry = host.load_for_search(config).await?;
         self.current.send_replace(Some(entry.attach(None).await?));
         Ok(())
     }

@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::duty::Duty;
 use super::{Runner, Standing};
+use crate::engine::EngineError;
 use crate::model::time;
 use crate::store::{JobState, Trigger};
 use crate::sync::SyncError;
@@ -23,6 +24,10 @@ pub struct Loads {
     pub loaded_at: Option<DateTime<Utc>>,
     /// Of the latest attempt.
     pub error: Option<Setback>,
+    /// What was found missing of the indices, until a job has completed.
+    pub damage: Option<String>,
+    /// Why the entry's queue cannot be read.
+    pub outage: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -59,7 +64,7 @@ impl Runner {
     /// Notes how an attempt to load ended. Says whether that is an error other than the last one.
     pub(super) fn note_attempt(&self, error: Option<&SyncError>) -> bool {
         let setback = error.map(|error| Setback {
-            is_the_engines: matches!(error, SyncError::Engine(_)),
+            is_the_engines: matches!(error, SyncError::Engine(it) if !matches!(it, EngineError::Tampered(_))),
             ..Setback::new(error.to_string())
         });
         let message = |setback: &Option<Setback>| setback.as_ref().map(|it| it.message.clone());
@@ -71,26 +76,41 @@ impl Runner {
         is_news && error.is_some()
     }
 
+    pub(super) fn note_outage(&self, outage: Option<String>) {
+        self.loads.send_modify(|loads| loads.outage = outage);
+    }
+
+    /// Would this host learn of a change to the source, as soon as the entry's settings let anyone?
+    pub(super) fn follows_its_source(&self) -> bool {
+        self.streams().is_some() && self.duty().refusal().is_none() && self.loads.borrow().outage.is_none()
+    }
+
     /// Is it still to load? One that cannot, for a reason of its own, holds up nobody.
     pub fn is_starting(&self) -> bool {
-        let Loads { loaded_at, error } = self.loads();
+        let Loads { loaded_at, error, .. } = self.loads();
         self.streams().is_none() && loaded_at.is_none() && error.is_none_or(|error| error.is_the_engines)
     }
 
     /// With the reason, unless it is healthy.
     pub fn health(&self, standing: &Standing) -> (Health, Option<String>) {
-        let (error, job) = (self.loads().error, standing.last_job.as_ref());
+        let (Loads { error, damage, outage, .. }, job) = (self.loads(), standing.last_job.as_ref());
         let connector = standing.connector.as_ref().filter(|connector| connector["status"] != "connected");
         let (health, reason) = if let Some(error) = error.as_ref().filter(|_| self.streams().is_none()) {
             (Health::Failing, format!("not running: {}", error.message))
         } else if let Some(job) = job.filter(|job| job.state == JobState::Failed) {
             (Health::Failing, format!("the last job failed: {}", job.error.as_deref().unwrap_or_default()))
+        } else if let Some(problem) = damage.or(standing.problem.clone()) {
+            (Health::Failing, problem)
+        } else if let Some((name, refusal)) = standing.refusals.first_key_value() {
+            (Health::Failing, format!("{} documents of type `{name}` await consent to be deleted", refusal.documents))
         } else if let Some(connector) = connector {
             let said = Vec::from_iter(["status", "error"].into_iter().filter_map(|key| connector[key].as_str()));
             let health = if connector["status"] == "error" { Health::Failing } else { Health::Degraded };
             (health, format!("its connector's status is {}", said.join(": ")))
         } else if self.streams().is_none() {
             return (Health::Loading, None);
+        } else if let Some(outage) = outage {
+            (Health::Failing, outage)
         } else if let Some(error) = error {
             (Health::Degraded, format!("the previous version keeps running: {}", error.message))
         } else if matches!(self.duty(), Duty::Outdated(_)) {

@@ -46,7 +46,9 @@ impl Runner {
     }
 
     async fn queue_arrears(&self, entry: &Entry) -> Result<(), SyncError> {
+        entry.check_owner().await?;
         schedule::queue_missed(self, entry).await?;
+        self.queue_orders().await?;
         if let Some(since) = self.latest_debt(entry).await? {
             self.queue.push(full_job(Trigger::Notification, since));
         }
@@ -104,6 +106,13 @@ async fn work_through(host: &Host, runner: &Runner, entry: &Arc<Entry>, stop: &C
         for other in report.awaited.iter().filter_map(|index| host.runner_of(index)) {
             other.queue.push(JobRequest::new(JobKind::Partial, Trigger::Family));
         }
+        let is_over = report.error.as_ref().map_or(report.state != JobState::Interrupted, |it| !it.is_transient());
+        if is_over
+            && !matches!(report.error, Some(SyncError::Foreign(_)))
+            && matches!(request.trigger, Trigger::Command | Trigger::Retry | Trigger::Takeover)
+        {
+            note(runner, runner.settle_orders(request.kind, started)).await;
+        }
         if let Some(error) = report.error {
             if matches!(error, SyncError::Outdated) {
                 runner.look_again();
@@ -122,14 +131,20 @@ async fn work_through(host: &Host, runner: &Runner, entry: &Arc<Entry>, stop: &C
             continue;
         }
         backoff = None;
+        if report.state == JobState::Completed {
+            runner.note_completed_job();
+        }
         if report.state == JobState::Interrupted {
             queue.push(request.unless(Unless::DoneSince(started)));
         } else if report.state == JobState::Completed && matches!(request.kind, JobKind::Full | JobKind::Partial) {
-            let settling = runner.settle_debts(entry, (request.kind == JobKind::Full).then_some(started));
-            // A note that is not written costs one job too many after the next start.
-            if let Ok(Err(error)) = tokio::time::timeout(Duration::from_secs(3), settling).await {
-                tracing::warn!("{name}: {error}");
-            }
+            note(runner, runner.settle_debts(entry, (request.kind == JobKind::Full).then_some(started))).await;
         }
+    }
+}
+
+/// A note that is not written costs one job too many after the next start.
+async fn note(runner: &Runner, writing: impl Future<Output = Result<(), SyncError>>) {
+    if let Ok(Err(error)) = tokio::time::timeout(Duration::from_secs(3), writing).await {
+        tracing::warn!("{}: {error}", runner.name);
     }
 }

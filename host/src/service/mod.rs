@@ -4,9 +4,11 @@
 
 mod amqp;
 mod cluster;
+mod damage;
 mod draft;
 mod driven;
 mod duty;
+mod fallback;
 mod files;
 mod health;
 mod helping;
@@ -82,7 +84,8 @@ impl Host {
     /// `url` is where it listens.
     pub async fn run(self: &Arc<Self>, url: String) {
         let (mut member, mut presence) = (cluster::Member::new(self, url), None);
-        let following = async { tokio::join!(reload::follow_changes(self), member.run(&mut presence)) };
+        let following =
+            async { tokio::join!(reload::follow_changes(self), member.run(&mut presence), damage::watch(self)) };
         self.stop.run_until_cancelled(following).await;
         self.tasks.close();
         self.tasks.wait().await;

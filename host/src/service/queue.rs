@@ -37,6 +37,7 @@ impl JobQueue {
         match waiting.get_mut(&request.kind) {
             Some(earlier) => {
                 earlier.due = earlier.due.min(due);
+                earlier.request.asked_at = earlier.request.asked_at.min(request.asked_at);
                 earlier.request.allow_mass_delete |= request.allow_mass_delete;
                 if request.trigger == Trigger::Command {
                     earlier.request.trigger = Trigger::Command;
@@ -99,10 +100,10 @@ mod tests {
         let queue = JobQueue::default();
         queue.push_after(partial(&["/a"]), Duration::from_secs(3600));
         queue.push(partial(&["/b"]));
-        assert_eq!(queue.pop().await, partial(&["/a", "/b"]));
+        assert_eq!(queue.pop().await.scopes, partial(&["/a", "/b"]).scopes);
 
         [&["/a"][..], &[], &["/b"]].into_iter().for_each(|origins| queue.push(partial(origins)));
-        assert_eq!(queue.pop().await, partial(&[]));
+        assert_eq!(queue.pop().await.scopes, partial(&[]).scopes);
         assert!(!queue.holds_a_listing());
     }
 }

@@ -9,6 +9,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::duty::Duty;
+use super::fallback::Fallback;
 use super::health::Loads;
 use super::inbox::Inbox;
 use super::jobs::JobLoop;
@@ -26,6 +27,7 @@ pub struct Runner {
     /// The entry as `sconce.toml` has it. Sending it again makes the runner look at the plugin's file.
     wanted: watch::Sender<Arc<EntryConfig>>,
     pub(super) current: watch::Sender<Option<Streams>>,
+    pub(super) fallback: watch::Sender<Fallback>,
     pub(super) duty: watch::Sender<Duty>,
     /// The listing that another process offers.
     pub(super) offer: watch::Sender<Option<Offer>>,
@@ -33,7 +35,7 @@ pub struct Runner {
     pub(super) queue: JobQueue,
     pub(super) inbox: Inbox,
     pub(super) stop: CancellationToken,
-    context: Arc<Context>,
+    pub(super) context: Arc<Context>,
 }
 
 /// What runs for one version of the entry.
@@ -59,6 +61,7 @@ impl Runner {
             name: config.name.clone(),
             wanted,
             current,
+            fallback: watch::Sender::default(),
             duty: watch::Sender::default(),
             offer: watch::Sender::default(),
             loads: watch::Sender::default(),
@@ -123,6 +126,12 @@ impl Runner {
                 let consequence = if active.is_some() { "the previous version keeps running" } else { "not running" };
                 tracing::error!("{}: {consequence}: {error}", self.name);
             }
+            match &error {
+                None => drop(self.fallback.send_replace(Fallback::default())),
+                // What keeps it from being searched is what was just reported.
+                Some(error) if !matches!(error, SyncError::Engine(_)) => drop(self.fall_back(host, &config).await),
+                Some(_) => {}
+            }
             // The cause may be outside both files: a directory to mount, a source that is down, a parent to be indexed.
             tokio::select! {
                 () = backoff.wait(), if error.is_some() => is_new_version = false,
@@ -152,7 +161,7 @@ impl Runner {
         }
         let running = active.as_ref().map(|active| active.entry.clone());
         let loaded = tokio::select! {
-            loaded = load(host, config, running.as_deref()) => loaded?,
+            loaded = load(self, host, config, running.as_deref()) => loaded?,
             _ = wanted.changed() => return Ok(None),
         };
         let Some((entry, declared)) = loaded else { return Ok(Some(())) };
@@ -205,6 +214,7 @@ impl Runner {
 
 /// None if it is the version that runs already.
 async fn load(
+    runner: &Runner,
     host: &Host,
     config: &EntryConfig,
     running: Option<&Entry>,
@@ -213,6 +223,7 @@ async fn load(
     if running.is_some_and(|running| running.config == *config && running.plugin.sha256() == entry.plugin.sha256()) {
         return Ok(None);
     }
+    runner.note_coming(&entry).await;
     let declared = entry.describe().await?;
     Ok(Some((entry, declared)))
 }

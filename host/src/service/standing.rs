@@ -1,6 +1,6 @@
 //! How entries stand in the engine, whichever host keeps them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use chrono::{DateTime, Utc};
 use futures::{StreamExt, TryStreamExt, stream};
@@ -13,7 +13,8 @@ use crate::connector::Overview;
 use crate::engine::{Engine, EngineError};
 use crate::model::names::{EntryName, IndexName};
 use crate::model::time;
-use crate::store::{JobKind, JobRecord, Store};
+use crate::store::{JobKind, JobRecord, LeaseKind, Presence, Refusals, Store, Turn};
+use crate::sync::{Context, Foreign};
 
 const COUNTS_AT_ONCE: usize = 8;
 
@@ -24,33 +25,65 @@ pub struct Standing {
     pub enabled: bool,
     pub documents: u64,
     pub failures: u64,
-    /// Since the last job began that read all changes or all objects, and completed.
+    /// The age of the oldest change that may be waiting.
     pub lag_seconds: Option<u64>,
+    /// When the last job began that read all changes or all objects, and completed.
+    pub synced_at: Option<DateTime<Utc>>,
+    /// Why the index cannot be searched.
+    pub problem: Option<String>,
+    /// The deletions that await consent.
+    pub refusals: Refusals,
     pub next_runs: BTreeMap<JobKind, DateTime<Utc>>,
     pub last_job: Option<JobRecord>,
     pub connector: Option<Value>,
 }
 
+/// Since when a change may have been waiting. With no host to follow the source, that is any change since the last sync.
+fn behind_since(turn: &Turn, refusals: &Refusals, is_followed: bool, now: DateTime<Utc>) -> Option<DateTime<Utc>> {
+    let synced = turn.current_as_of?;
+    let waiting = turn.wanted_since.values().copied().chain(refusals.values().map(|refusal| refusal.since));
+    waiting.chain([if is_followed { now } else { synced }]).min()
+}
+
 impl Standing {
-    /// One for each entry, in order. It costs a few requests, and one more for each entry.
-    pub async fn of(engine: &Engine, entries: &[&EntryConfig]) -> Result<Vec<Self>, EngineError> {
+    /// One for each entry, in order. It costs a few requests, and two more for each entry.
+    pub async fn of(context: &Context, engine: &Engine, entries: &[&EntryConfig]) -> Result<Vec<Self>, EngineError> {
         let (store, indices) = (Store::new(engine.clone()), Vec::from_iter(entries.iter().map(|entry| &entry.index)));
-        let (failures, jobs, turns) =
-            tokio::try_join!(store.failure_counts(&indices), store.last_jobs(&indices), store.turns(&indices))?;
-        let each = Vec::from_iter(entries.iter().map(|entry| Self::counted(engine, entry)));
+        let owners = context.owners_through(engine);
+        let (failures, jobs, turns, refusals, foreign, followed) = tokio::try_join!(
+            store.failure_counts(&indices),
+            store.last_jobs(&indices),
+            store.turns(&indices),
+            store.refusals_of(&indices),
+            owners.foreign(&indices),
+            followed(&store),
+        )?;
+        let each = entries.iter().zip(&foreign).zip(&turns);
+        let each =
+            Vec::from_iter(each.map(|((entry, foreign), turn)| Self::counted(engine, entry, foreign.as_ref(), turn)));
         let mut all: Vec<Self> = stream::iter(each).buffered(COUNTS_AT_ONCE).try_collect().await?;
-        for (standing, turn) in all.iter_mut().zip(turns) {
-            standing.failures = failures.get(&standing.index).copied().unwrap_or(0);
-            standing.last_job = jobs.iter().find(|job| job.index == standing.index).cloned();
-            standing.lag_seconds = turn.current_as_of.map(|as_of| (time::now() - as_of).num_seconds().max(0) as u64);
+        let now = time::now();
+        for (((standing, turn), refusals), foreign) in all.iter_mut().zip(turns).zip(refusals).zip(foreign) {
+            if foreign.is_none() {
+                let since = behind_since(&turn, &refusals, followed.contains(&standing.index), now);
+                standing.lag_seconds = since.map(|since| (now - since).num_seconds().max(0) as u64);
+                standing.failures = failures.get(&standing.index).copied().unwrap_or(0);
+                standing.last_job = jobs.iter().find(|job| job.index == standing.index).cloned();
+                (standing.synced_at, standing.refusals) = (turn.current_as_of, refusals);
+            }
         }
         Ok(all)
     }
 
-    async fn counted(engine: &Engine, entry: &EntryConfig) -> Result<Self, EngineError> {
-        let documents = match engine.count(&entry.index.admin_alias(), &json!({"match_all": {}})).await {
-            Err(error) if error.is_missing_index() => 0,
-            counted => counted?,
+    async fn counted(
+        engine: &Engine,
+        entry: &EntryConfig,
+        foreign: Option<&Foreign>,
+        turn: &Turn,
+    ) -> Result<Self, EngineError> {
+        let (documents, problem) = match foreign {
+            Some(foreign) => (0, Some(foreign.to_string())),
+            None => count(engine, &entry.index, turn.current_as_of.is_some()).await?,
         };
         let (connector, next_runs) = match Overview::of(engine, entry).await? {
             Some(Overview { summary, next_runs }) => (Some(summary), next_runs),
@@ -63,9 +96,68 @@ impl Standing {
             documents,
             failures: 0,
             lag_seconds: None,
+            synced_at: None,
+            problem,
+            refusals: Refusals::new(),
             next_runs: if entry.enabled { next_runs } else { BTreeMap::new() },
             last_job: None,
             connector,
         })
+    }
+}
+
+/// The documents behind an entry's aliases, and what keeps them from being searched.
+async fn count(engine: &Engine, index: &IndexName, was_synced: bool) -> Result<(u64, Option<String>), EngineError> {
+    let mut documents = 0;
+    for (alias, query) in
+        [(index.admin_alias(), json!({"match_all": {}})), (index.to_string(), json!({"match_none": {}}))]
+    {
+        let problem = match engine.count(&alias, &query).await {
+            Ok(count) => {
+                documents += count;
+                continue;
+            }
+            Err(error) if error.is_missing_index() && !was_synced => None,
+            Err(error) if error.is_missing_index() => Some("is gone; a sync makes it again".to_owned()),
+            // Sconce's own state has been read, so the fault lies with this index.
+            Err(error @ EngineError::Refused { .. }) => Some(format!("cannot be searched: {error}")),
+            Err(error) => return Err(error),
+        };
+        return Ok((documents, problem.map(|problem| format!("the index behind `{alias}` {problem}"))));
+    }
+    Ok((documents, None))
+}
+
+/// The entries that a running host follows.
+async fn followed(store: &Store) -> Result<BTreeSet<IndexName>, EngineError> {
+    let mut hosts = match store.open_leases(&[LeaseKind::Host]).await {
+        Err(error) if error.is_missing_index() => Vec::new(),
+        hosts => hosts?,
+    };
+    hosts.retain(|host| host.holder.as_ref().is_some_and(|holder| !holder.is_overdue()));
+    Ok(hosts.iter().flat_map(|host| host.work::<Presence>().follows).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::JobState;
+
+    #[test]
+    fn lag_runs_from_the_oldest_job_that_has_not_been_made_up() {
+        let at = |second: i64| DateTime::from_timestamp(second, 0).unwrap();
+        let since = |turn: &Turn, is_followed| behind_since(turn, &Refusals::new(), is_followed, at(99));
+        let run = |turn: Turn, kind, asked, state| {
+            let mut turn = turn.begin(kind, None, at(asked + 1)).unwrap().wanted_at(kind, at(asked));
+            turn.end(kind, kind, state);
+            turn
+        };
+        assert_eq!(since(&Turn::default(), true), None);
+        let turn = run(Turn::default(), JobKind::Full, 10, JobState::Completed);
+        assert_eq!([since(&turn, true), since(&turn, false)], [Some(at(99)), Some(at(11))]);
+        let turn = run(run(turn, JobKind::Partial, 20, JobState::Failed), JobKind::Partial, 30, JobState::Interrupted);
+        let turn = run(turn, JobKind::Incremental, 40, JobState::Completed);
+        assert_eq!(since(&turn, true), Some(at(20)));
+        assert_eq!(since(&run(turn, JobKind::Full, 50, JobState::Completed), true), Some(at(99)));
     }
 }

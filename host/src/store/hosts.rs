@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::lease::{Lease, LeaseKind, LeaseRecord, POLL, PROCESS, Work};
 use super::{Edition, LEASES, Store};
 use crate::engine::EngineError;
+use crate::model::names::{IndexName, ProjectName};
 use crate::model::{digest, time};
 
 /// How long a host may take to say that it keeps an edition which it has just published.
@@ -23,6 +24,9 @@ pub struct Presence {
     pub search_only: bool,
     /// The digests of the editions that it keeps current.
     pub editions: BTreeSet<String>,
+    pub project: Option<ProjectName>,
+    /// The entries whose changes it hears of, or reads on schedule.
+    pub follows: BTreeSet<IndexName>,
 }
 
 impl Work for Presence {

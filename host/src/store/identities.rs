@@ -1,9 +1,11 @@
 //! Which groups each user belongs to, as the last identity sync of a type found them.
 
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
+use serde_json::value::RawValue;
 
-use super::{IDENTITIES, Store, of_stream, older_than};
+use super::{IDENTITIES, STATE, Store, of_stream, older_than, parse};
 use crate::engine::{Bulk, EngineError, Guard, Scan, Target};
 use crate::model::digest;
 use crate::model::names::StreamName;
@@ -19,6 +21,11 @@ pub struct Identity {
 
 fn key(stream: &StreamName, user: &str) -> String {
     digest::token(&[stream.index.as_str(), &stream.type_name, user])
+}
+
+/// Its version is that of the last sync that ended.
+fn watermark_id(stream: &StreamName) -> String {
+    format!("identities:{}:{}", stream.index, stream.type_name)
 }
 
 impl Store {
@@ -40,20 +47,27 @@ impl Store {
         self.write(bulk).await.map(drop)
     }
 
-    /// Deletes every identity that neither the sync with this version nor a later one saved.
+    /// Ends the sync with this version. What an earlier one saved no longer counts, even if it arrives only now.
     pub async fn purge_identities(&self, stream: &StreamName, version: Version) -> Result<(), EngineError> {
+        self.put(STATE, &watermark_id(stream), Some(&json!({})), Guard::NotOlder(version)).await?;
         self.delete_found(IDENTITIES, json!({"bool": {"filter": older_than(stream, version)}}), "key").await
     }
 
     pub async fn groups_of(&self, stream: &StreamName, user: &str) -> Result<Vec<String>, EngineError> {
-        let found = self.get::<Identity>(IDENTITIES, &key(stream, user)).await?;
-        Ok(found.map(|found| found.source.groups).unwrap_or_default())
+        let (key, watermark) = (key(stream, user), watermark_id(stream));
+        let targets = [Target::new(IDENTITIES, &key), Target::new(STATE, &watermark)];
+        let mut found = self.engine.get_many::<Box<RawValue>>(targets).await?;
+        let oldest = found.pop().flatten().map(|found| found.version).unwrap_or_default();
+        let identity = found.pop().flatten().filter(|found| found.version >= oldest);
+        Ok(identity.map(|found| parse::<Identity>(&found.source)).transpose()?.map(|it| it.groups).unwrap_or_default())
     }
 
     /// Each hit is an [`Identity`].
     pub async fn identities(&self, stream: &StreamName) -> Result<Scan, EngineError> {
+        let oldest = self.get::<IgnoredAny>(STATE, &watermark_id(stream)).await?.map(|found| found.version);
+        let mut clauses = of_stream(stream);
+        clauses.push(json!({"range": {"version": {"gte": oldest.unwrap_or_default()}}}));
         self.engine.refresh(IDENTITIES).await?;
-        let search = json!({"query": {"bool": {"filter": of_stream(stream)}}, "sort": ["key"]});
-        Ok(Scan::new(&self.engine, IDENTITIES, search, 1000))
+        Ok(Scan::new(&self.engine, IDENTITIES, json!({"query": {"bool": {"filter": clauses}}, "sort": ["key"]}), 1000))
     }
 }

@@ -100,6 +100,12 @@ pub enum CancelError {
     Engine(#[from] EngineError),
 }
 
+impl CancelError {
+    pub fn unknown(id: &str) -> Self {
+        Self::Unknown(text::printable(&text::shorten(id, 80)))
+    }
+}
+
 impl std::ops::AddAssign for Counts {
     fn add_assign(&mut self, more: Self) {
         self.indexed += more.indexed;
@@ -190,8 +196,7 @@ impl Store {
 
     /// Asks a job to stop, in whichever process it runs, and returns its record once it has.
     pub async fn cancel_job(&self, id: &str) -> Result<JobRecord, CancelError> {
-        let unknown = || CancelError::Unknown(text::printable(&text::shorten(id, 80)));
-        let record = async || self.job(id).await?.ok_or_else(unknown);
+        let record = async || self.job(id).await?.ok_or_else(|| CancelError::unknown(id));
         record().await?;
         self.set_cancel_request(id, true).await?;
         let waiting = async {

@@ -3,13 +3,13 @@
 
 use std::collections::HashMap;
 
-use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use serde_json::value::RawValue;
 
 use super::floors::floor_id;
-use super::{MARKS, STATE, Store, older_than};
+use super::{MARKS, STATE, Store, older_than, parse};
 use crate::engine::{Bulk, EngineError, Found, Guard, Target};
 use crate::model::digest;
 use crate::model::floor::Floor;
@@ -39,10 +39,6 @@ fn key(family: &str, id: &DocId) -> String {
 
 fn newest_key(family: &str) -> String {
     format!("newest:{family}")
-}
-
-fn parse<T: DeserializeOwned>(source: &RawValue) -> Result<T, EngineError> {
-    serde_json::from_str(source.get()).map_err(|error| EngineError::Malformed(error.to_string()))
 }
 
 impl Store {

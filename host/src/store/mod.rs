@@ -6,6 +6,7 @@ mod clock;
 mod crawl;
 mod editions;
 mod failures;
+mod family;
 mod floors;
 mod hosts;
 mod identities;
@@ -13,6 +14,9 @@ mod jobs;
 mod journal;
 mod lease;
 mod marks;
+mod owners;
+mod policies;
+mod refusals;
 mod sealed;
 mod shares;
 mod streams;
@@ -30,15 +34,17 @@ use tokio::sync::Mutex;
 pub use self::crawl::{Hold, Known, Reach, Round};
 pub use self::editions::{Edition, EditionChange};
 pub use self::failures::{Failure, FailureKind};
+pub use self::family::FamilyState;
 pub use self::hosts::Presence;
 pub use self::identities::Identity;
 pub use self::jobs::{CancelError, Counts, JobKind, JobRecord, JobState, Trigger};
 pub use self::journal::Journal;
 pub use self::lease::{Lease, LeaseKind, LeaseRecord, PROCESS, Tenure};
 pub use self::marks::MarkedObject;
+pub use self::refusals::{Example, Refusal, Refusals};
 pub use self::sealed::Sealer;
 pub use self::shares::Share;
-pub use self::streams::{Basis, Resume, Spared, StreamState, Trail};
+pub use self::streams::{Baseline, Basis, Resume, StreamState, Trail};
 pub use self::turn::{Offer, Turn, Unless};
 use crate::engine::{Bulk, Engine, EngineError, Found, Guard, ItemOutcome, Pace, Request, Scan, Target};
 use crate::model::names::{IndexName, StreamName};
@@ -131,6 +137,27 @@ impl Store {
         Ok(found.map(|found| found.source.value))
     }
 
+    /// The same of each entry, in order. It may be asked for before Sconce has stored anything.
+    pub async fn notes<T: DeserializeOwned>(
+        &self,
+        indices: &[&IndexName],
+        name: &str,
+    ) -> Result<Vec<Option<T>>, EngineError> {
+        let notes = self.get_all::<Note<T>>(&Vec::from_iter(indices.iter().map(|it| note_id(it, name)))).await?;
+        Ok(notes.into_iter().map(|note| note.map(|note| note.value)).collect())
+    }
+
+    /// Sets a note, unless it has a value from a later time. Says whether it did.
+    pub async fn set_note_as_of<T: Serialize>(
+        &self,
+        index: &IndexName,
+        name: &str,
+        value: T,
+        version: Version,
+    ) -> Result<bool, EngineError> {
+        self.put(STATE, &note_id(index, name), Some(&Note { value }), Guard::NotOlder(version)).await
+    }
+
     /// Sets or, with none, removes what [`Self::note`] reads.
     pub async fn set_note<T: Serialize>(
         &self,
@@ -159,6 +186,13 @@ impl Store {
 
     async fn get<T: DeserializeOwned>(&self, alias: &str, id: &str) -> Result<Option<Found<T>>, EngineError> {
         Ok(self.engine.get_many([Target::new(alias, id)]).await?.pop().flatten())
+    }
+
+    /// Documents of the state, in order. There are none before Sconce has stored anything.
+    async fn get_all<T: DeserializeOwned>(&self, ids: &[String]) -> Result<Vec<Option<T>>, EngineError> {
+        let mut found = or_nothing(self.engine.get_many::<T>(ids.iter().map(|id| Target::new(STATE, id))).await)?;
+        found.resize_with(ids.len(), || None);
+        Ok(found.into_iter().map(|found| found.map(|found| found.source)).collect())
     }
 
     /// Writes a document or, with none, deletes it. Says whether the guard let that happen.
@@ -213,6 +247,10 @@ struct Note<T> {
 /// For a report, which may be asked for before Sconce has stored anything.
 fn or_nothing<T: Default>(read: Result<T, EngineError>) -> Result<T, EngineError> {
     read.or_else(|error| if error.is_missing_index() { Ok(T::default()) } else { Err(error) })
+}
+
+fn parse<T: DeserializeOwned>(source: &serde_json::value::RawValue) -> Result<T, EngineError> {
+    serde_json::from_str(source.get()).map_err(|error| EngineError::Malformed(error.to_string()))
 }
 
 fn note_id(index: &IndexName, name: &str) -> String {

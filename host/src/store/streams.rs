@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::{Journal, STATE, Store, Tenure};
 use crate::engine::{EngineError, Target};
+use crate::model::ids::Key;
 use crate::model::names::{IndexName, StreamName};
 use crate::model::version::Version;
 
@@ -22,6 +23,19 @@ pub struct StreamState {
     /// Whether the last listing met an id twice.
     pub has_duplicates: bool,
     pub resume: Option<Resume>,
+    /// Set before a listing writes, and dropped once the guard has let it end.
+    pub baseline: Option<Baseline>,
+    /// Whether a listing with another plugin or other settings has begun since `listed`.
+    pub is_mixed: bool,
+    /// The fingerprint whose rules the stored documents were last held against.
+    pub screened: Option<String>,
+}
+
+/// How many documents a type held.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Baseline {
+    pub documents: u64,
+    pub at: chrono::DateTime<chrono::Utc>,
 }
 
 /// All that decides what a listing writes. When it changes, the type is listed again.
@@ -31,6 +45,9 @@ pub struct Basis {
     pub revision: u32,
     /// Of the plugin and the entry.
     pub fingerprint: String,
+    /// The stamp of the access policy.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub access: Option<String>,
 }
 
 /// A place in a listing before which every change is durable.
@@ -64,8 +81,11 @@ pub struct Trail {
 /// What a listing could not read, and so must not purge.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Spared {
-    pub everything: bool,
-    pub origins: BTreeSet<String>,
+    everything: bool,
+    origins: BTreeSet<String>,
+    /// Whether further origins are in the journal. `everything` is then set only for a release that cannot read them.
+    #[serde(default)]
+    pub overflows: bool,
 }
 
 impl Resume {
@@ -79,22 +99,44 @@ impl Trail {
     /// Takes in all but the journal.
     pub fn join(&mut self, other: &Self) {
         self.pages = self.pages.max(other.pages);
-        self.spared.everything |= other.spared.everything;
-        other.spared.origins.iter().for_each(|origin| self.spared.add(Some(origin)));
+        let (own, spared) = (&mut self.spared, &other.spared);
+        own.overflows = (own.overflows || spared.overflows) && !own.is_everything() && !spared.is_everything();
+        own.everything |= spared.everything;
+        own.origins.extend(spared.origins.iter().cloned());
         self.has_origins |= other.has_origins;
         self.has_duplicates |= other.has_duplicates;
     }
 }
 
 impl Spared {
-    /// Keeps a query over the origins within the engine's limit on clauses.
-    pub const MOST_ORIGINS: usize = 400;
+    const MOST_ORIGINS: usize = 400;
 
-    pub fn add(&mut self, origin: Option<&str>) {
-        if !self.everything {
-            self.origins.extend(origin.map(str::to_owned));
-            self.everything = origin.is_none() || self.origins.len() > Self::MOST_ORIGINS;
+    /// None stands for a part that is not known. Returns the key that must go into the journal, if there is no room.
+    #[must_use]
+    pub fn add(&mut self, origin: Option<&str>) -> Option<Key> {
+        let Some(origin) = origin.filter(|_| !self.is_everything()) else {
+            (self.everything, self.overflows) = (true, false);
+            return None;
+        };
+        if self.origins.len() < Self::MOST_ORIGINS || self.origins.contains(origin) {
+            self.origins.insert(origin.to_owned());
+            return None;
         }
+        (self.everything, self.overflows) = (true, true);
+        Some(Key::of_origin(origin))
+    }
+
+    pub fn is_everything(&self) -> bool {
+        self.everything && !self.overflows
+    }
+
+    pub fn is_nothing(&self) -> bool {
+        !self.everything && self.origins.is_empty()
+    }
+
+    /// Leaves aside what is in the journal.
+    pub fn names(&self, origin: &str) -> bool {
+        self.origins.contains(origin) || self.origins.contains(&format!("{origin}/"))
     }
 }
 

@@ -24,6 +24,8 @@ pub struct Turn {
     pub unfinished: BTreeSet<JobKind>,
     /// When the last job began that read all changes or all objects, and completed.
     pub current_as_of: Option<DateTime<Utc>>,
+    /// When the oldest job of each kind was asked for that has not completed since.
+    pub wanted_since: BTreeMap<JobKind, DateTime<Utc>>,
     pub offer: Option<Offer>,
 }
 
@@ -82,6 +84,11 @@ impl Turn {
         Some(Self { offer: None, ..self })
     }
 
+    pub fn wanted_at(mut self, kind: JobKind, asked: DateTime<Utc>) -> Self {
+        self.wanted_since.entry(filed_under(kind)).and_modify(|since| *since = asked.min(*since)).or_insert(asked);
+        self
+    }
+
     /// Ends the job that began as `asked`, and turned out to be `actual`.
     pub fn end(&mut self, asked: JobKind, actual: JobKind, state: JobState) {
         self.offer = None;
@@ -91,6 +98,13 @@ impl Turn {
             self.unfinished.remove(&kind);
             self.done.extend((state != JobState::Failed).then_some((kind, started)));
         }
+        let is_made_up = |kind: JobKind| match (state, actual) {
+            (JobState::Failed, _) => false,
+            (JobState::Completed, JobKind::Full | JobKind::Rebuild) => true,
+            (JobState::Completed, JobKind::Incremental) if kind == JobKind::Full => true,
+            _ => kind == filed_under(asked),
+        };
+        self.wanted_since.retain(|kind, _| !is_made_up(*kind));
         if state == JobState::Completed && !matches!(actual, JobKind::Partial | JobKind::Identities) {
             self.current_as_of = Some(started);
         }
@@ -124,6 +138,11 @@ impl Store {
             Some(record)
         };
         self.update(LEASES, &name(index), ask).await.map(drop)
+    }
+
+    /// Has a job of this entry ever run, or a host loaded it?
+    pub async fn has_records_of(&self, index: &IndexName) -> Result<bool, EngineError> {
+        Ok(or_nothing(self.entry_lease(index).await)?.is_some() || or_nothing(self.edition(index).await)?.is_some())
     }
 
     pub async fn entry_lease(&self, index: &IndexName) -> Result<Option<LeaseRecord>, EngineError> {

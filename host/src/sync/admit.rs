@@ -58,7 +58,12 @@ impl Listing<'_> {
             Read::Object { prepared: Prepared::Failed { problem, .. }, .. } => {
                 match &problem.id {
                     Some(id) => _ = self.spare(id, keys)?,
-                    None => self.head.trail.spared.add(problem.origin.as_deref()),
+                    None => {
+                        if let Some(key) = self.head.trail.spared.add(problem.origin.as_deref()) {
+                            self.ledgers[0].saw_earlier(key)?;
+                            keys.push(key);
+                        }
+                    }
                 }
                 Ok(Verdict::First)
             }

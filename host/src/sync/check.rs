@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Declared, SyncError};
+use super::{Declared, SyncError, access};
 use crate::config::{Config, EntryConfig};
 use crate::sandbox::Plugin;
 use crate::sandbox::contract::Capability;
@@ -15,7 +15,12 @@ pub async fn check_plugin(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<String>, SyncError> {
     warnings.extend(grant_warnings(whole, config, &plugin.spec().capabilities));
-    let declared = Declared::all(plugin, config).await?;
+    let mut declared = Declared::all(plugin, config).await?;
+    let (settings, mut session) = (access::Settings::of(plugin, config), plugin.session());
+    for one in &mut declared {
+        let answers = settings.ask(&mut session, &one.described.name).await;
+        one.set_policy(access::policy(config, &one.described, answers))?;
+    }
     let idle = Declared::idle_globs(&declared, config).into_iter();
     warnings.extend(idle.map(|glob| format!("admin_only_fields has `{glob}`, which matches no declared field")));
     plugin.session().check().await?;

@@ -10,7 +10,7 @@ use crate::config::Config;
 use crate::engine::Engine;
 use crate::index::{FamilyName, IndexAdmin};
 use crate::model::meter::Meter;
-use crate::model::names::{EntryName, IndexName};
+use crate::model::names::{EntryName, IndexName, ProjectName};
 use crate::model::version::Clock;
 use crate::store::{Sealer, Store};
 
@@ -18,9 +18,20 @@ pub struct Context {
     pub engine: Engine,
     pub store: Store,
     pub indices: IndexAdmin,
+    pub project: Project,
     pub(super) sealer: Sealer,
     pub(super) cache_dir: PathBuf,
     shared: Mutex<Shared>,
+}
+
+/// The project that this process works for. It follows `sconce.toml`.
+#[derive(Clone, Default)]
+pub struct Project(Arc<Mutex<Option<ProjectName>>>);
+
+impl Project {
+    pub fn get(&self) -> Option<ProjectName> {
+        self.0.lock().expect("no panic under this lock").clone()
+    }
 }
 
 #[derive(Default)]
@@ -43,6 +54,7 @@ impl Context {
             store: Store::new(engine.clone()),
             indices: IndexAdmin::new(engine.clone()),
             engine,
+            project: Project::default(),
             sealer: Sealer::new(config.secret_key.clone(), &config.data_dir),
             cache_dir: config.cache_dir.clone(),
             shared: Mutex::default(),
@@ -53,6 +65,7 @@ impl Context {
 
     /// Takes over what may change while the host runs.
     pub fn reconfigure(&self, config: &Config) {
+        self.project.0.lock().expect("no panic under this lock").clone_from(&config.project);
         let mut shared = self.shared();
         shared.roster =
             config.entries.iter().map(|entry| (entry.name.clone(), entry.index.clone(), entry.enabled)).collect();
@@ -78,8 +91,9 @@ impl Context {
         self.shared().keep_jobs
     }
 
-    pub(super) fn family(&self, name: &FamilyName) -> Arc<Family> {
-        let new = || Arc::new(Family::new(name.clone(), self.indices.clone(), self.store.clone()));
+    pub fn family(&self, name: &FamilyName) -> Arc<Family> {
+        let new =
+            || Arc::new(Family::new(name.clone(), self.indices.clone(), self.store.clone(), self.project.clone()));
         self.shared().families.entry(name.clone()).or_insert_with(new).clone()
     }
 

@@ -10,6 +10,8 @@ use serde_json::{Map, Value};
 use tokio::sync::Mutex;
 
 use super::{Entry, SyncError};
+use crate::model::time;
+use crate::model::version::Version;
 use crate::sandbox::PluginError;
 
 const NOTE: &str = "configuration";
@@ -21,8 +23,8 @@ pub(super) struct Credentials(Mutex<Standing>);
 struct Standing {
     /// The sealed update that the plugin's configuration reflects.
     sealed: Option<String>,
-    /// The engine does not have it yet.
-    unsaved: bool,
+    /// When the call began that gave it, for as long as the engine does not have it.
+    unsaved: Option<Version>,
 }
 
 /// None stands for a key that is absent.
@@ -52,8 +54,8 @@ impl Entry {
     /// Gives the plugin the latest stored update.
     pub async fn load_credentials(&self) -> Result<(), SyncError> {
         let mut standing = self.credentials.0.lock().await;
-        if standing.unsaved {
-            return self.save(&mut standing).await;
+        if self.save(&mut standing).await? {
+            return Ok(());
         }
         let stored = match self.context.store.note::<String>(&self.config.index, NOTE).await {
             Err(error) if error.is_missing_index() => None,
@@ -82,13 +84,13 @@ impl Entry {
             self.context.store.ensure().await?;
         }
         match self.plugin.take_update() {
-            Some(update) => self.update_credentials(&update).await,
+            Some(update) => self.update_credentials(&update, Version::at(time::now_micros())).await,
             None => Ok(()),
         }
     }
 
-    /// Checks an update, passes it to later calls and stores it.
-    pub(super) async fn update_credentials(&self, text: &str) -> Result<(), SyncError> {
+    /// Checks an update, passes it to later calls and stores it, unless one from a call that began later is stored.
+    pub(super) async fn update_credentials(&self, text: &str, asked: Version) -> Result<(), SyncError> {
         let refuse = |cause: String| PluginError::Misbehaved(format!("returned an updated configuration {cause}"));
         let updated: Map<String, Value> =
             serde_json::from_str(text).map_err(|_| refuse("that is no JSON object".into()))?;
@@ -99,15 +101,19 @@ impl Entry {
         }
         self.plugin.configure(&config, |_| "that its schema refuses".to_owned()).map_err(|e| refuse(e.to_string()))?;
         let plain = serde_json::json!(updates(&self.config.config, &updated)).to_string();
-        *standing =
-            Standing { sealed: Some(self.context.sealer.seal(self.config.index.as_str(), &plain)?), unsaved: true };
-        self.save(&mut standing).await
+        *standing = Standing {
+            sealed: Some(self.context.sealer.seal(self.config.index.as_str(), &plain)?),
+            unsaved: Some(asked),
+        };
+        self.save(&mut standing).await.map(drop)
     }
 
-    async fn save(&self, standing: &mut Standing) -> Result<(), SyncError> {
-        self.context.store.set_note(&self.config.index, NOTE, standing.sealed.as_ref()).await?;
-        standing.unsaved = false;
-        Ok(())
+    /// Says whether there was an update to save, and the engine took it.
+    async fn save(&self, standing: &mut Standing) -> Result<bool, SyncError> {
+        let Some(asked) = standing.unsaved else { return Ok(false) };
+        let is_saved = self.context.store.set_note_as_of(&self.config.index, NOTE, &standing.sealed, asked).await?;
+        standing.unsaved = None;
+        Ok(is_saved)
     }
 }
 

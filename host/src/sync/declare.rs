@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Entry, Stream, Streams, SyncError, adopt};
+use super::{Entry, Stream, Streams, SyncError, adopt, hiding};
 use crate::config::EntryConfig;
 use crate::index::{Action, FamilyName, Generations, IndexAdmin, Layout, Member, Plan, Settings, mapping};
 use crate::model::globs::FieldGlobs;
 use crate::model::names::IndexName;
+use crate::model::policy::{GROUP, Policy, TENANT, USER};
 use crate::model::text;
 use crate::sandbox::Plugin;
 use crate::sandbox::contract::DocumentType;
@@ -17,6 +18,7 @@ use crate::sandbox::contract::DocumentType;
 pub struct Declared {
     pub described: DocumentType,
     pub member: Member,
+    pub policy: Policy,
 }
 
 /// What one of an entry's families needs.
@@ -24,7 +26,7 @@ pub struct FamilyPlan {
     pub family: FamilyName,
     pub types: Vec<String>,
     pub plan: Plan,
-    pub(super) found: Generations,
+    pub found: Generations,
 }
 
 /// A family's root type, and the index of the entry that declares it.
@@ -47,12 +49,29 @@ impl Declared {
         plugin: &Plugin,
         config: &EntryConfig,
     ) -> Result<Vec<Self>, SyncError> {
+        let explain =
+            |name: &str, cause: String| SyncError::Configuration(plugin.clean(&format!("type `{name}`: {cause}")));
         let declare = |described: DocumentType| {
-            let explain =
-                |cause: String| SyncError::Configuration(plugin.clean(&format!("type `{}`: {cause}", described.name)));
-            Ok(Self { member: member(&described, config).map_err(explain)?, described })
+            let member = member(&described, config).map_err(|cause| explain(&described.name, cause))?;
+            Ok(Self { member, described, policy: Policy::default() })
         };
-        types.into_iter().map(declare).collect()
+        let all: Vec<Self> = types.into_iter().map(declare).collect::<Result<_, SyncError>>()?;
+        let of_entry = all.iter().flat_map(|it| mapping::flatten(&it.member.mapping)).collect();
+        for Self { described: DocumentType { name, .. }, member, .. } in &all {
+            let fields = (&mapping::flatten(&member.mapping), &of_entry);
+            hiding::check_names(config, name, fields, &member.admin_only).map_err(|cause| explain(name, cause))?;
+        }
+        Ok(all)
+    }
+
+    pub(super) fn set_policy(&mut self, policy: Policy) -> Result<(), SyncError> {
+        let answers = &policy.answers;
+        for answer in [&answers.without_tenant, &answers.with_tenant, &answers.with_group] {
+            hiding::check_exactness(answer, &[USER, TENANT, GROUP], &self.member.mapping)
+                .map_err(|cause| SyncError::Configuration(format!("type `{}`: {cause}", self.described.name)))?;
+        }
+        self.policy = policy;
+        Ok(())
     }
 
     /// The entry's admin-only globs that match no declared field. One may be a typing mistake that hides nothing.
@@ -88,10 +107,13 @@ fn member(described: &DocumentType, config: &EntryConfig) -> Result<Member, Stri
 impl Entry {
     /// The entry's types, as they are now.
     pub async fn describe(&self) -> Result<Vec<Declared>, SyncError> {
+        self.check_owner().await?;
         self.load_credentials().await?;
         let declared = Declared::all(&self.plugin, &self.config).await;
         self.store_held_credentials().await?;
-        declared
+        let mut declared = declared?;
+        self.learn_policies(&mut declared).await?;
+        Ok(declared)
     }
 
     /// What [`Self::prepare`] would do. Changes nothing.
@@ -109,20 +131,34 @@ impl Entry {
 
     /// Creates or updates the entry's indices and aliases, and begins a rebuild where one is needed.
     pub async fn prepare(self: &Arc<Self>, declared: Vec<Declared>, force_rebuild: bool) -> Result<Streams, SyncError> {
-        let (context, index) = (&self.context, &self.config.index);
-        context.store.ensure().await?;
-        if let Some(adoption) = &self.config.adoption {
-            return self.prepare_adopted(adoption, &declared, force_rebuild).await;
+        let streams = match &self.config.adoption {
+            Some(adoption) => {
+                self.take_if_free().await?;
+                self.prepare_adopted(adoption, &declared, force_rebuild).await?
+            }
+            None => self.prepare_own(declared, force_rebuild).await?,
+        };
+        for stream in streams.iter() {
+            if let Some(stamp) = self.enter_policy(stream).await? {
+                stream.stamp.get_or_init(|| stamp);
+            }
         }
+        Ok(streams)
+    }
+
+    async fn prepare_own(self: &Arc<Self>, declared: Vec<Declared>, force_rebuild: bool) -> Result<Streams, SyncError> {
+        let (context, index) = (&self.context, &self.config.index);
         let attached = context.indices.claim(index).await?;
+        self.take_if_free().await?;
         let mut families = Vec::new();
         for (root, members) in self.group_by_family(&declared).await? {
             let planned = self.plan_family(&root, &members, force_rebuild).await?;
             let family = context.family(&planned.family);
             if IndexAdmin::has_work(&planned.family, &planned.found, &planned.plan, index) {
                 let applying = async {
-                    let planned = self.plan_family(&root, &members, force_rebuild).await?;
                     self.check_edition().await?;
+                    let needs_source = self.restore_users_copy(&family).await?;
+                    let planned = self.plan_family(&root, &members, force_rebuild || needs_source).await?;
                     self.announce(&planned, &declared);
                     Ok(context.indices.apply(&planned.family, &planned.found, planned.plan, index).await?)
                 };
@@ -187,7 +223,7 @@ impl Entry {
         declared: &[Declared],
     ) -> Result<BTreeMap<Root, BTreeMap<String, Member>>, SyncError> {
         let mut families: BTreeMap<Root, BTreeMap<String, Member>> = BTreeMap::new();
-        for Declared { described, member } in declared {
+        for Declared { described, member, .. } in declared {
             let root = match &member.parent {
                 None => (self.config.index.clone(), described.name.clone()),
                 Some(parent) => match families.iter().find(|(_, members)| members.contains_key(parent)) {
@@ -214,7 +250,7 @@ impl Entry {
         let mut roots: Vec<Root> = homes.map(|layout| (layout.index, layout.root)).collect();
         roots.dedup();
         match roots.as_slice() {
-            [root] => Ok(root.clone()),
+            [root] => self.context.owners().check(&root.0).await.map(|()| root.clone()),
             [] => Err(SyncError::NotReady(format!("no entry in allow.parents has indexed the type `{parent}` yet"))),
             [(first, _), (second, _), ..] => Err(SyncError::Configuration(format!(
                 "both `{first}` and `{second}` have the parent type `{parent}`; keep one of them in allow.parents"

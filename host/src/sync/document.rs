@@ -1,5 +1,7 @@
 //! A document that is fit to be written: checked, with its ids read, and otherwise exactly as the plugin wrote it.
 
+use std::sync::Arc;
+
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
@@ -37,6 +39,8 @@ pub struct Document {
     pub key: Key,
     pub lineage: Option<Lineage>,
     pub origin: Option<String>,
+    /// Of the access policy that it is written under.
+    pub stamp: Option<Arc<str>>,
     /// A JSON object on one line, without space around it.
     pub text: String,
 }
@@ -72,6 +76,7 @@ pub struct OwnFields {
     pub type_name: String,
     pub origin: Option<String>,
     pub parent: Option<DocId>,
+    pub access: Option<String>,
 }
 
 impl Stream {
@@ -107,8 +112,18 @@ impl Stream {
             text.pop();
             text.extend([r#","id":"#, &json::quoted(&object_id), "}"]);
         }
-        let id = self.doc_id(&object_id);
-        Prepared::Included { object_id, document: Document { key: id.key(), id, lineage, origin: place.origin, text } }
+        let (id, stamp) = (self.doc_id(&object_id), self.stamp.get().cloned());
+        let document = Document { key: id.key(), id, lineage, origin: place.origin, stamp, text };
+        Prepared::Included { object_id, document }
+    }
+
+    pub(super) fn is_included(&self, text: &str) -> Result<bool, String> {
+        let rules = &self.entry.config.rules;
+        if rules.is_empty() {
+            return Ok(true);
+        }
+        let tree = serde_json::from_str(text).map_err(|error| format!("the rules cannot read it: {error}"))?;
+        Ok(rules::includes(rules, &tree, |field| self.rule_kinds.get(field).copied()))
     }
 
     /// For a document that the rules include: its lineage, and whether it lacks the conventional `id`.
@@ -134,11 +149,14 @@ impl Stream {
         if let Some((name, _)) = fields.0.iter().find(|(name, _)| is_reserved(name)) {
             return Err(format!("the field name `{name}` is reserved"));
         }
-        if !config.rules.is_empty() {
-            let tree = serde_json::from_str(text).map_err(|error| format!("the rules cannot read it: {error}"))?;
-            if !rules::includes(&config.rules, &tree, |field| self.rule_kinds.get(field).copied()) {
-                return Ok(None);
-            }
+        if self.undeclared.reaches_inside() {
+            let paths = paths_in(&serde_json::from_str(text).unwrap_or_default(), "");
+            self.undeclared.check(paths.iter().map(String::as_str))?;
+        } else if !self.undeclared.is_empty() {
+            self.undeclared.check(fields.0.iter().map(|(name, _)| &**name))?;
+        }
+        if !self.is_included(text)? {
+            return Ok(None);
         }
         let lineage = self.described.parent.as_ref().map(|link| {
             let parent = self.doc_id_in(&link.type_name, &read_id(&fields, &link.id_field)?);
@@ -150,6 +168,16 @@ impl Stream {
         });
         Ok(Some((lineage.transpose()?, fields.get("id").is_none())))
     }
+}
+
+/// The dotted path of every field and object.
+fn paths_in(value: &serde_json::Value, prefix: &str) -> Vec<String> {
+    let mut paths = Vec::from_iter(value.as_array().into_iter().flatten().flat_map(|item| paths_in(item, prefix)));
+    for (name, inner) in value.as_object().into_iter().flatten() {
+        paths.extend(paths_in(inner, &format!("{prefix}{name}.")));
+        paths.push(format!("{prefix}{name}"));
+    }
+    paths
 }
 
 fn is_reserved(name: &str) -> bool {

@@ -47,6 +47,7 @@ impl Entry {
     pub async fn enrol(&self, claimant: Claimant<'_>) -> Result<(), SyncError> {
         let (store, index, own) = (&self.context.store, &self.config.index, self.edition());
         store.ensure().await?;
+        self.check_owner().await?;
         loop {
             let present = store.edition(index).await?;
             if let Some(present) = present.as_ref().filter(|it| !outranks(&own, claimant, &it.digest, &it.former))
@@ -80,7 +81,7 @@ impl Entry {
     pub(super) async fn publish_edition(&self, declared: &[Declared]) -> Result<(), SyncError> {
         let (context, index) = (&self.context, &self.config.index);
         let Some(replaced) = context.edition(index) else { return Ok(()) };
-        let complete = |Declared { described, member }: &Declared| DocumentType {
+        let complete = |Declared { described, member, .. }: &Declared| DocumentType {
             admin_only_fields: member.admin_only.patterns().map(|glob| glob.to_string()).collect(),
             ..described.clone()
         };
@@ -95,10 +96,12 @@ impl Entry {
     pub async fn attach(self: &Arc<Self>, own: Option<&[String]>) -> Result<Streams, SyncError> {
         let not_yet = || SyncError::NotReady("no host that keeps it current has loaded it yet".to_owned());
         self.context.store.ensure().await?;
+        self.check_owner().await?;
         let Edition { types, .. } = self.context.store.edition(&self.config.index).await?.ok_or_else(not_yet)?;
         let types: Vec<DocumentType> =
             serde_json::from_value(types).map_err(|error| EngineError::Malformed(error.to_string()))?;
-        let declared = Declared::complete(types, &self.plugin, &self.config)?;
+        let mut declared = Declared::complete(types, &self.plugin, &self.config)?;
+        self.learn_policies(&mut declared).await?;
         let is_known = |name: &str| own.is_none_or(|own| own.iter().any(|it| it == name));
         let families = self.group_by_family(&declared).await?;
         let mut streams = Vec::new();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::json;
 
 use super::credentials::Credentials;
-use super::{Context, SyncError};
+use super::{Context, SyncError, access};
 use crate::config::EntryConfig;
 use crate::engine::Pace;
 use crate::model::meter::Meter;
@@ -29,6 +29,8 @@ pub struct Entry {
     pub(super) credentials: Credentials,
     /// Changes with all that could change the documents. Secrets are left out, because it is stored.
     pub(super) fingerprint: String,
+    /// None for an adapter that keeps its own account of who may see its documents.
+    pub(super) access: Option<access::Settings>,
 }
 
 impl Entry {
@@ -44,6 +46,7 @@ impl Entry {
         let inputs = json!([inputs, config.adoption, config.source_filter]);
         let fingerprint = digest::token(&[&inputs.to_string(), &format!("{:?}", config.dirs_as_written())]);
         Ok(Arc::new(Self {
+            access: Some(access::Settings::of(&plugin, config)),
             config: config.clone(),
             plugin,
             context: context.clone(),

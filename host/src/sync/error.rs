@@ -16,10 +16,12 @@ pub enum SyncError {
     #[error("cannot use local files: {0}")]
     Disk(#[from] std::io::Error),
     #[error(
-        "{doomed} of the {stored} documents of type `{type_name}` would be deleted, so none were. If the source has \
-         really lost them, run `sconce sync {entry} --full --allow-mass-delete`"
+        "{doomed} of the {stored} documents of type `{type_name}` would be deleted, so none were; `sconce status {entry}` \
+         names some. If the source has really lost them, run `sconce sync {entry} --full --allow-mass-delete`"
     )]
     MassDelete { entry: EntryName, type_name: String, doomed: u64, stored: u64 },
+    #[error(transparent)]
+    Foreign(#[from] super::Foreign),
     /// Something that the job needs is not there yet, or was taken from it.
     #[error("{0}")]
     NotReady(String),
@@ -39,6 +41,7 @@ impl SyncError {
         matches!(
             self,
             Self::Configuration(_)
+                | Self::Foreign(_)
                 | Self::Plugin(PluginError::Configuration(_))
                 | Self::Engine(EngineError::Settings(_))
         )

@@ -7,11 +7,13 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::SyncError;
+use super::context::Project;
+use super::{Foreign, SyncError};
 use crate::index::{FamilyName, Generation, Generations, IndexAdmin, Physical};
 use crate::model::floor::Floor;
+use crate::model::policy::Policies;
 use crate::model::version::Version;
-use crate::store::Store;
+use crate::store::{FamilyState, Store};
 
 /// No write is acknowledged on a view older than this. A rebuild waits as long before it reads the source, so by then
 /// every process writes events to the new index too.
@@ -28,11 +30,14 @@ pub struct Family {
     view: tokio::sync::Mutex<Option<Arc<View>>>,
     indices: IndexAdmin,
     pub(super) store: Store,
+    project: Project,
 }
 
 pub struct View {
     /// There is always a live one.
     pub generations: Arc<Generations>,
+    /// These two are by type.
+    pub policies: HashMap<String, Policies>,
     floors: HashMap<String, Floor>,
     read_at: Instant,
     is_being_renewed: AtomicBool,
@@ -80,8 +85,8 @@ impl View {
 }
 
 impl Family {
-    pub(super) fn new(name: FamilyName, indices: IndexAdmin, store: Store) -> Self {
-        Self { name, gate: Default::default(), view: Default::default(), indices, store }
+    pub(super) fn new(name: FamilyName, indices: IndexAdmin, store: Store, project: Project) -> Self {
+        Self { name, gate: Default::default(), view: Default::default(), indices, store, project }
     }
 
     pub async fn view(self: &Arc<Self>) -> Result<Arc<View>, SyncError> {
@@ -105,17 +110,18 @@ impl Family {
         }
     }
 
-    /// Indices that are as they were keep their address, so what searches have worked out from them stays valid.
+    /// Indices and policies that are as they were keep their address, so what searches have worked out from them stays valid.
     async fn read_view(&self, old: Option<&View>) -> Result<Arc<View>, SyncError> {
         let read_at = Instant::now();
         let generations = self.indices.generations(&self.name).await?;
-        let gone = || SyncError::NotReady(format!("the index {} is gone; a sync will create it again", self.name));
-        let streams = generations.newest().ok_or_else(gone)?.layout.streams();
-        let floors = self.store.floors(&streams).await?;
-        let floors = streams.into_iter().map(|stream| stream.type_name).zip(floors).collect();
-        let same = old.map(|old| old.generations.clone()).filter(|old| **old == generations);
-        let generations = same.unwrap_or_else(|| generations.into());
-        Ok(Arc::new(View { generations, floors, read_at, is_being_renewed: false.into() }))
+        let layout = &generations.newest().ok_or_else(|| gone(self.name.as_str()))?.layout;
+        let FamilyState { owner, floors, policies } = self.store.family_state(&layout.index, &layout.streams()).await?;
+        if owner != self.project.get() {
+            return Err(Foreign { index: layout.index.clone(), owner }.into());
+        }
+        let same = old.filter(|old| *old.generations == generations && old.policies == policies);
+        let generations = same.map_or_else(|| generations.into(), |old| old.generations.clone());
+        Ok(Arc::new(View { generations, policies, floors, read_at, is_being_renewed: false.into() }))
     }
 
     pub(super) async fn forget_view(&self) {
@@ -125,6 +131,9 @@ impl Family {
     /// A view whose indices all have a fence to write through.
     pub(super) async fn writable_view(self: &Arc<Self>) -> Result<Arc<View>, SyncError> {
         let view = self.view().await?;
+        if let Some(lost) = view.generations.all().flat_map(|generation| &generation.copies).find(|copy| !copy.exists) {
+            return Err(gone(&lost.name));
+        }
         if view.generations.all().flat_map(|generation| &generation.copies).all(Physical::has_fence) {
             return Ok(view);
         }
@@ -132,9 +141,23 @@ impl Family {
         self.view().await
     }
 
+    /// Lets every index of the family be searched by stamp. It comes before any document gets one.
+    pub(super) async fn map_stamps(self: &Arc<Self>) -> Result<(), SyncError> {
+        let view = self.view().await?;
+        for copy in view.generations.all().flat_map(|it| &it.copies).filter(|copy| copy.exists && !copy.maps_stamps()) {
+            self.indices.map_stamps(copy).await?;
+            self.forget_view().await;
+        }
+        Ok(())
+    }
+
     pub(super) async fn raise_fences(&self) -> Result<(), SyncError> {
         self.indices.raise_fences(&self.name).await?;
         self.forget_view().await;
         Ok(())
     }
+}
+
+fn gone(index: &str) -> SyncError {
+    SyncError::NotReady(format!("the index {index} is gone; a sync will create it again"))
 }

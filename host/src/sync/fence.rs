@@ -11,7 +11,7 @@ impl Entry {
     /// Waits for the entry's lease, for as long as `begin` wants it.
     pub(super) async fn take_turn(&self, begin: impl Fn(Turn) -> Option<Turn>) -> Result<Option<Lease>, SyncError> {
         let (store, name) = (&self.context.store, &self.config.name);
-        store.ensure().await?;
+        self.take_if_free().await?;
         let waiting = || tracing::info!("{name}: waiting for the job that another process is running");
         let lease = store.take_turn(&self.config.index, begin, waiting).await?;
         if lease.as_ref().is_some_and(|lease| lease.inherited) {

@@ -45,7 +45,8 @@ impl Form {
             text = adoption.complete(&text, &document.text, readers.as_deref()).into();
         }
         let parts = [document.id.as_str(), document.origin.as_deref().unwrap_or_default(), &text];
-        let hash = parts.iter().fold(self.seed, |seed, part| xxh3_64_with_seed(part.as_bytes(), seed));
+        let parts = parts.into_iter().chain(document.stamp.as_deref());
+        let hash = parts.fold(self.seed, |seed, part| xxh3_64_with_seed(part.as_bytes(), seed));
         (text, ContentHash(hash))
     }
 
@@ -62,6 +63,9 @@ impl Form {
             // Every document has an `id`, so there is a field before the comma.
             body.extend(&text.as_bytes()[..text.len() - 1]);
             write!(body, r#","{OWN_FIELD}":{{"type":{kind},"bucket":{bucket},"key":{key},"h1":{h1},"h2":{h2}"#)?;
+            if let Some(stamp) = &document.stamp {
+                write!(body, r#","access":{}"#, json::quoted(stamp))?;
+            }
             if let Some(origin) = &document.origin {
                 body.extend(br#","origin":"#);
                 serde_json::to_writer(&mut *body, origin)?;

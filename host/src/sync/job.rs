@@ -64,8 +64,8 @@ struct Running<'a> {
 
 impl Job<'_> {
     pub async fn run(self) -> JobReport {
-        let JobRequest { kind, unless, .. } = *self.request;
-        let turn = self.entry.take_turn(|turn| turn.begin(kind, unless, time::now()));
+        let JobRequest { kind, unless, asked_at, .. } = *self.request;
+        let turn = self.entry.take_turn(|turn| Some(turn.begin(kind, unless, time::now())?.wanted_at(kind, asked_at)));
         let lease = match self.stop.run_until_cancelled(turn).await {
             Some(Ok(Some(lease))) => lease,
             Some(Ok(None)) => return JobReport::needless(),

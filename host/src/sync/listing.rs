@@ -13,12 +13,12 @@ use super::ledger::Ledger;
 use super::place::Record;
 use super::reader::Reader;
 use super::run::Run;
-use super::{Stream, SyncError, purge, rebuild};
+use super::{Entry, Stream, SyncError, rebuild};
 use crate::index::Generation;
 use crate::model::time;
 use crate::model::version::Version;
 use crate::sandbox::contract::{PageRequest, SyncMode};
-use crate::store::{Journal, Resume, Spared, StreamState};
+use crate::store::{Journal, Resume, StreamState};
 
 /// An older listing starts over: too much of what it read may have changed.
 const OLDEST_RESUMED: Duration = Duration::from_secs(24 * 3600);
@@ -43,6 +43,8 @@ pub(super) struct Listing<'a> {
     /// Writes that are expected to replace a stored document, and those that did.
     pub replacements: u64,
     pub replaced: u64,
+    /// Stored documents that are spared because their origin could not be read.
+    pub unread: u64,
 }
 
 /// Returns whether the listing was enough. It is not if it met an id twice and could not tell which came first: because
@@ -54,7 +56,23 @@ pub(super) async fn list(run: &Run<'_>, stream: &Arc<Stream>, origins: &[String]
     if state.resume.is_some() && listed.as_ref().is_err_and(SyncError::needs_fresh_start) {
         store.end_listing(run.tenure, &stream.name, &mut state).await?;
     }
+    if listed.as_ref().is_err_and(|error| !matches!(error, SyncError::Engine(_)) && !error.needs_fresh_start()) {
+        let screened = screen(run, stream, &mut state).await;
+        screened.unwrap_or_else(|error| tracing::warn!("{}: {error}", stream.entry.config.name));
+    }
     listed
+}
+
+/// For a listing under new settings that leaves earlier documents in place: holds those against the rules, once.
+async fn screen(run: &Run<'_>, stream: &Stream, state: &mut StreamState) -> Result<(), SyncError> {
+    let Entry { config, fingerprint, .. } = &*stream.entry;
+    let has_earlier = state.is_mixed || (state.listed.is_none() && state.baseline.is_some());
+    if has_earlier && !config.rules.is_empty() && state.screened.as_ref() != Some(fingerprint) {
+        stream.withhold_excluded().await?;
+        state.screened = Some(fingerprint.clone());
+        run.tenure.save_stream(&stream.name, state).await?;
+    }
+    Ok(())
 }
 
 async fn list_from(
@@ -67,13 +85,24 @@ async fn list_from(
     let view = stream.family.view().await?;
     let (generation, is_rebuild) = (stream.newest_in(&view)?, view.generations.next.is_some());
     let head = begin(run, stream, generation, is_rebuild, state).await?;
-    let started = head.started;
+    let (started, was_judged) = (head.started, state.baseline.is_none());
+    if !state.is_mixed
+        && state
+            .listed
+            .as_ref()
+            .is_some_and(|it| (&it.fingerprint, &it.access) != (&head.basis.fingerprint, &head.basis.access))
+    {
+        (state.is_mixed, state.screened) = (true, None);
+        run.tenure.save_stream(&stream.name, state).await?;
+    }
     if origins.is_empty() {
         let edition = entry.context.edition(&entry.config.index).unwrap_or_default();
         store.change_floor(&stream.name, |floor| floor.begin_listing(started, edition)).await?;
     }
     let frontier = Frontier::open(stream, SyncMode::Full, started).await?;
     let mut listing = Listing::open(run, stream, generation, origins, head, frontier.clone()).await?;
+    let live = view.generations.live.as_ref().unwrap_or(generation);
+    let before = listing.fix_baseline(live, state).await?;
     if let Some(Resume { trail, .. }) = &state.resume {
         tracing::info!("{}: going on with `{}` after page {}", entry.config.name, stream.type_name(), trail.pages);
         listing.is_resumed = true;
@@ -86,22 +115,32 @@ async fn list_from(
     if let Some(frontier) = frontier.filter(|_| listing.head.is_split) {
         listing.read_together(&frontier, frontier.is_partitioned() && state.has_duplicates).await?;
     }
-    let purged = purge::purge(&mut listing).await;
+    let mut purged = listing.purge(before).await;
     listing.save_ledgers();
-    if let (Ok(()), Some(live), true) = (&purged, &view.generations.live, is_rebuild) {
-        rebuild::complete(&listing, live).await?;
+    if purged.is_ok() && is_rebuild {
+        purged = rebuild::complete(&mut listing, live, before).await;
     }
-    store.clear_failures(&stream.name, origins, started).await?;
+    if matches!(purged, Ok(()) | Err(SyncError::MassDelete { .. })) {
+        store.clear_failures(&stream.name, origins, started).await?;
+    }
     purged?;
+
     let has_duplicates = listing.head.trail.has_duplicates;
     if origins.is_empty() {
+        if listing.is_resumed || listing.unread > 0 || run.progress.counts().failed > 0 {
+            screen(run, stream, state).await?;
+        }
         listing.conclude(state, is_rebuild).await?;
         return Ok(!(has_duplicates && listing.is_unordered));
     }
     if listing.head.is_split {
         store.forget_shares(&stream.name, started).await?;
     }
-    Ok(listing.replaced <= listing.replacements && !has_duplicates)
+    let is_enough = listing.replaced <= listing.replacements && !has_duplicates;
+    if is_enough && was_judged && state.baseline.take().is_some() {
+        run.tenure.save_stream(&stream.name, state).await?;
+    }
+    Ok(is_enough)
 }
 
 /// The place to start from: where an interrupted listing was, if that can go on.
@@ -122,7 +161,7 @@ async fn begin(
         && store.has_unfinished_transients(&stream.name).await?
     {
         // What a dropped candidate would have listed is not known.
-        resume.trail.spared.add(None);
+        _ = resume.trail.spared.add(None);
         run.tenure.save_stream(&stream.name, state).await?;
     }
     if stream.is_crawled() {
@@ -166,6 +205,7 @@ impl<'a> Listing<'a> {
             is_unordered: false,
             replacements: 0,
             replaced: 0,
+            unread: 0,
         })
     }
 
@@ -187,10 +227,12 @@ impl<'a> Listing<'a> {
             self.stream.start_changes_at(tenure, checkpoint, state).await?;
         }
         (state.listed, state.has_duplicates) = (Some(head.basis.clone()), head.trail.has_duplicates);
+        (state.baseline, state.is_mixed, state.screened) = (None, false, None);
         store.end_listing(tenure, name, state).await?;
-        let (Spared { everything, origins }, now) = (&head.trail.spared, time::now_micros());
+        entry.end_refusal(&name.type_name, self.unread, self.run.request.allow_mass_delete).await?;
+        let now = time::now_micros();
         let raise = |floor: &mut crate::model::floor::Floor| {
-            if !everything && origins.is_empty() {
+            if head.trail.spared.is_nothing() {
                 floor.end_listing(head.started, is_rebuild.then(|| self.generation.name()));
             }
             // Twice the lifetime, because the save itself takes time.

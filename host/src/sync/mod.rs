@@ -4,11 +4,13 @@
 //! writes them. Progress is saved, and an event acknowledged, only after every change before it is in the index or in
 //! the failure store.
 
+mod access;
 mod admit;
 mod adopt;
 mod check;
 mod cleared;
 mod context;
+mod copy;
 mod credentials;
 mod declare;
 mod document;
@@ -20,12 +22,15 @@ mod family;
 mod fence;
 mod form;
 mod frontier;
+mod guard;
+mod hiding;
 mod identities;
 mod incremental;
 mod job;
 mod ledger;
 mod listing;
 mod native;
+mod ownership;
 mod pipeline;
 mod place;
 mod progress;
@@ -33,6 +38,7 @@ mod purge;
 mod reader;
 mod rebuild;
 mod rehearsal;
+mod repair;
 mod retry;
 mod run;
 mod split;
@@ -41,6 +47,7 @@ mod visit;
 mod work;
 mod write;
 
+pub use self::access::answer_of;
 pub use self::check::check_plugin;
 pub use self::context::Context;
 pub use self::declare::{Declared, FamilyPlan};
@@ -48,7 +55,10 @@ pub use self::edition::Claimant;
 pub use self::entry::Entry;
 pub use self::error::SyncError;
 pub use self::events::{EventOutcome, Handler, Notification};
+pub use self::family::{Family, View};
+pub use self::hiding::check_exactness;
 pub use self::job::{Job, JobReport};
+pub use self::ownership::Foreign;
 pub use self::progress::Progress;
 pub use self::rehearsal::{Rehearsal, Seen, SeenPage};
 pub use self::retry::retry_failures;

@@ -19,6 +19,7 @@ impl Entry {
             pace: Pace::default(),
             meter: Arc::default(),
             credentials: Credentials::default(),
+            access: None,
             fingerprint: plugin.sha256().to_owned(),
             plugin: Arc::new(plugin),
             config,
@@ -32,6 +33,11 @@ impl Entry {
         let view = family.view().await?;
         let member = view.generations.live.as_ref().and_then(|live| live.layout.members.get(&root)).cloned();
         let member = member.ok_or_else(|| SyncError::NotReady(format!("the type `{root}` has no index yet")))?;
-        Ok(Streams::new(vec![Stream::new(self.clone(), Declared { described, member }, family, root)?]))
+        Ok(Streams::new(vec![Stream::new(
+            self.clone(),
+            Declared { described, member, policy: Default::default() },
+            family,
+            root,
+        )?]))
     }
 }

@@ -1,98 +1,123 @@
-//! Deletes what a listing that ran to its end did not list, unless that would be most of the type.
+//! Deletes what a listing that ran to its end did not list, if the guard lets it.
 
-use serde_json::{Value, json};
+use std::collections::HashSet;
+use std::io;
+use std::time::Duration;
+
+use serde_json::json;
 
 use super::SyncError;
+use super::guard::{Absence, Doomed, Stored};
 use super::ledger::documents_of;
 use super::listing::Listing;
 use super::work::{self, Work};
 use super::write::{Change, Source};
-use crate::engine::within_origins;
-use crate::model::ids::{DocId, Key};
+use crate::index::Generation;
+use crate::model::ids::Key;
+use crate::model::time;
+use crate::sandbox::contract::Problem;
+use crate::store::{Baseline, StreamState};
 
-/// Would deleting `doomed` of the `stored` documents, and leaving `left`, be more likely a broken source than a wish?
-pub(super) fn is_mass_delete(doomed: u64, stored: u64, left: u64) -> bool {
-    doomed * 2 > stored && (doomed > 100 || left == 0)
-}
+/// A baseline that no listing has reached its end with for so long says little about the type.
+const OLDEST_BASELINE: Duration = Duration::from_secs(24 * 3600);
 
-pub(super) async fn purge(listing: &mut Listing<'_>) -> Result<(), SyncError> {
-    let (stream, engine) = (listing.stream, &listing.stream.entry.context.engine);
-    if listing.head.trail.spared.everything {
-        let (entry, type_name) = (&stream.entry.config.name, stream.type_name());
-        tracing::warn!("{entry}: nothing of type `{type_name}` is purged, because part of the source was not read");
-        return Ok(());
+impl Listing<'_> {
+    /// What the type held before this listing, or before an earlier one that wrote and was never judged. It is saved
+    /// before anything is written, so that no repeat counts new documents as old.
+    pub async fn fix_baseline(&self, live: &Generation, state: &mut StreamState) -> Result<u64, SyncError> {
+        let (stream, now) = (self.stream, time::now());
+        let held = match self.origins.is_empty() && live.name() == self.generation.name() {
+            true => self.ledgers[0].stored,
+            false => stream.entry.count_stored(live, stream.type_name()).await?,
+        };
+        match state.baseline.filter(|it| now < it.at + OLDEST_BASELINE) {
+            Some(earlier) => return Ok(earlier.documents.min(held)),
+            None if held == 0 => return Ok(0),
+            None => state.baseline = Some(Baseline { documents: held, at: now }),
+        }
+        self.run.tenure.save_stream(&stream.name, state).await?;
+        Ok(held)
     }
-    if !listing.run.request.allow_mass_delete {
-        guard(listing).await?;
-    }
-    for (number, copy) in listing.generation.copies.iter().enumerate() {
+
+    pub async fn purge(&mut self, before: u64) -> Result<(), SyncError> {
+        let (stream, mut doomed) = (self.stream, Doomed::default());
+        if self.head.trail.spared.is_everything() {
+            self.unread = before;
+            return self.report_idle_purge().await;
+        }
         let mut page = 0;
-        while let keys @ [_, ..] = listing.ledgers[number].unseen(&mut page)?.as_slice() {
-            let search = json!({"query": doomed_among(listing, keys), "size": 10_000, "_source": false});
-            let mut work = Vec::new();
-            for hit in engine.hits::<()>(&copy.write_alias, &search).await? {
-                let id = DocId::stored(hit.id);
-                // The search goes by part of the key.
-                if keys.contains(&id.key()) {
-                    listing.ledgers.iter_mut().try_for_each(|ledger| ledger.forget(id.key()))?;
-                    work.push(Work::Change(
-                        stream.clone(),
-                        Change::delete(id.as_str().to_owned(), id, listing.head.started),
-                    ));
+        while let Some(unlisted) = self.unlisted(0, &mut page).await? {
+            unlisted.iter().for_each(|stored| doomed.add(&stream.entry, stored));
+        }
+        let unread = self.unread;
+        stream.entry.permit(stream.type_name(), &doomed, before, self.absence()).await?;
+        for copy in usize::from(doomed.count == 0)..self.ledgers.len() {
+            let mut page = 0;
+            while let Some(unlisted) = self.unlisted(copy, &mut page).await? {
+                let mut work = Vec::new();
+                for Stored { id, .. } in unlisted {
+                    self.ledgers.iter_mut().try_for_each(|ledger| ledger.forget(id.key()))?;
+                    let delete = Change::delete(id.as_str().to_owned(), id, self.head.started);
+                    work.push(Work::Change(stream.clone(), delete));
                 }
+                let source = Source::Listing(self.run.tenure, self.generation.name());
+                work::perform(&stream.entry, work, source, self.run.progress).await?;
             }
-            let source = Source::Listing(listing.run.tenure, listing.generation.name());
-            work::perform(&stream.entry, work, source, listing.run.progress).await?;
         }
+        self.unread = unread;
+        Ok(())
     }
-    Ok(())
-}
 
-async fn guard(listing: &mut Listing<'_>) -> Result<(), SyncError> {
-    let (stream, whole) = (listing.stream, &listing.generation.whole().write_alias);
-    let engine = &stream.entry.context.engine;
-    let (mut doomed, mut page) = (0, 0);
-    while let keys @ [_, ..] = listing.ledgers[0].unseen(&mut page)?.as_slice() {
-        doomed += engine.count(whole, &doomed_among(listing, keys)).await?;
-    }
-    if doomed == 0 {
-        return Ok(());
-    }
-    engine.refresh(whole).await?;
-    let now = engine.count(whole, &documents_of(stream.type_name(), &[])).await?;
-    let stored = if listing.origins.is_empty() { listing.ledgers[0].stored } else { now };
-    if is_mass_delete(doomed, stored, now.saturating_sub(doomed)) {
-        let (entry, type_name) = (stream.entry.config.name.clone(), stream.type_name().to_owned());
-        return Err(SyncError::MassDelete { entry, type_name, doomed, stored });
-    }
-    Ok(())
-}
-
-fn doomed_among(listing: &Listing<'_>, keys: &[Key]) -> Value {
-    let keys: Vec<i64> = keys.iter().map(|key| key.rest).collect();
-    json!({"bool": {
-        "filter": [documents_of(listing.stream.type_name(), listing.origins), {"terms": {"_sconce.key": keys}}],
-        "must_not": within_origins("_sconce.origin", &listing.head.trail.spared.origins),
-    }})
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn more_than_half_needs_confirming_when_it_is_over_a_hundred_or_all() {
-        for (doomed, stored, left, asks) in [
-            (0, 0, 0, false),
-            (1, 1, 0, true),
-            (1, 1, 1, false),
-            (100, 101, 1, false),
-            (101, 102, 1, true),
-            (101, 202, 101, false),
-            (102, 203, 101, true),
-            (500, 500, 500, true),
-        ] {
-            assert_eq!(is_mass_delete(doomed, stored, left), asks, "{doomed} of {stored}");
+    /// What was not read may have failed in an earlier job, and this one must not pass for a success.
+    async fn report_idle_purge(&self) -> Result<(), SyncError> {
+        let (entry, type_name) = (&self.stream.entry, self.stream.type_name());
+        let message = format!("nothing of type `{type_name}` is purged, because part of the source was not read");
+        if self.run.progress.counts().failed > 0 {
+            tracing::warn!("{}: {message}", entry.config.name);
+            return Ok(());
         }
+        let failures = [entry.object_failure(type_name, Problem { message, id: None, origin: None, line: None }, None)];
+        entry.context.store.record_failures(&failures).await?;
+        self.run.progress.add_failures(&failures);
+        Ok(())
+    }
+
+    pub fn absence(&self) -> Absence {
+        Absence::Unlisted { has_consent: self.run.request.allow_mass_delete }
+    }
+
+    /// The next of one copy's documents that the listing neither met nor spares. `page` starts at 0.
+    async fn unlisted(&mut self, copy: usize, page: &mut usize) -> Result<Option<Vec<Stored>>, SyncError> {
+        let keys: HashSet<Key> = self.ledgers[copy].unseen(page)?.into_iter().collect();
+        if keys.is_empty() {
+            return Ok(None);
+        }
+        let among = json!({"terms": {"_sconce.key": Vec::from_iter(keys.iter().map(|key| key.rest))}});
+        let query = json!({"bool": {"filter": [documents_of(self.stream.type_name(), self.origins), among]}});
+        let search = json!({"query": query, "size": 10_000, "_source": false, "sort": [Stored::ORIGIN]});
+        let hits = self.stream.entry.context.engine.hits(&self.generation.copies[copy].write_alias, &search).await?;
+        let mut unlisted = Vec::new();
+        // The search goes by part of the key.
+        for stored in hits.into_iter().map(Stored::of).filter(|it| keys.contains(&it.id.key())) {
+            match self.spares(&stored)? {
+                true => self.unread += 1,
+                false => unlisted.push(stored),
+            }
+        }
+        Ok(Some(unlisted))
+    }
+
+    /// Is the document from a part of the source that could not be read?
+    pub fn spares(&mut self, stored: &Stored) -> io::Result<bool> {
+        let spared = &self.head.trail.spared;
+        let Some(origin) = stored.origin.as_deref().filter(|_| !spared.is_everything()) else {
+            return Ok(spared.is_everything());
+        };
+        for folder in origin.match_indices('/').map(|(at, _)| &origin[..at]).chain([origin]) {
+            if spared.names(folder) || (spared.overflows && self.ledgers[0].has_seen(Key::of_origin(folder))?) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 }

@@ -11,6 +11,8 @@ use super::frontier::Frontier;
 use super::visit::Visit;
 use super::{Entry, Stream, Streams, SyncError, cleared};
 use crate::model::backoff::Backoff;
+use crate::model::time;
+use crate::model::version::Version;
 use crate::sandbox::contract::{Candidate, Page, PageRequest, Problem, RawObject, Serialized, SyncMode, Traversal};
 use crate::sandbox::{PluginError, Session};
 
@@ -128,16 +130,17 @@ pub(super) async fn get_page(
 ) -> Result<Page, SyncError> {
     let request = &PageRequest { filter: entry.config.source_filter.clone(), ..request.clone() };
     let mut attempts = Attempts::new(entry);
-    let mut page = loop {
+    let (mut page, asked) = loop {
+        let asked = Version::at(time::now_micros());
         match session.get_objects(request).await {
-            Ok(page) => break page,
+            Ok(page) => break (page, asked),
             Err(error) => attempts.wait(error).await?,
         }
     };
     if let Some(updated) = page.updated_config.take() {
         // In a task of its own: the old token may be spent, so a job that is stopped must not drop the new one.
         let entry = entry.clone();
-        let saving = tokio::spawn(async move { entry.update_credentials(&updated).await });
+        let saving = tokio::spawn(async move { entry.update_credentials(&updated, asked).await });
         saving.await.map_err(std::io::Error::from)??;
     }
     Ok(page)

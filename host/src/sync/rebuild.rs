@@ -1,42 +1,47 @@
-//! The end of a rebuild. The aliases move only when every type of the family is listed into the new indices, and a
-//! rebuild drops no document that a purge would have spared.
+//! The end of a rebuild. The aliases move only when every type of the family is listed into the new indices. A rebuild
+//! drops no document that a purge would have spared, and what it does drop passes the same guard.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
-use super::document::{Document, Lineage};
+use super::copy::Destination;
+use super::document::Document;
 use super::family::Family;
-use super::form::Form;
+use super::guard::{Absence, Doomed, Stored};
 use super::ledger::documents_of;
 use super::listing::Listing;
-use super::purge::is_mass_delete;
 use super::{Entry, SyncError};
-use crate::engine::{Bulk, Guard, Scan, Target, within_origins};
-use crate::index::{Generation, Physical};
+use crate::engine::Scan;
+use crate::index::Generation;
 use crate::model::ids::DocId;
 use crate::model::names::IndexName;
+use crate::model::policy::WITHHELD;
 use crate::store::{Failure, FailureKind};
 
-/// After a type was listed into the new generation: keeps the earlier documents of what could not be read, and refuses
-/// a result that lacks most of the type.
-pub(super) async fn complete(listing: &Listing<'_>, live: &Generation) -> Result<(), SyncError> {
-    let (stream, spared) = (listing.stream, &listing.head.trail.spared);
+const IDS_PER_PAGE: usize = 5000;
+
+/// One type, on its way from one generation to the next.
+struct Move<'a> {
+    entry: &'a Entry,
+    family: &'a Family,
+    live: &'a Generation,
+    next: &'a Generation,
+    type_name: &'a str,
+}
+
+/// After a type was listed into the new generation: keeps the earlier documents of what could not be read, and puts the
+/// others that it lacks before the guard.
+pub(super) async fn complete(listing: &mut Listing<'_>, live: &Generation, before: u64) -> Result<(), SyncError> {
+    let stream = listing.stream;
     // Its fences may have been raised since the listing began.
     let view = stream.family.writable_view().await?;
     let next = view.generations.all().find(|it| it.name() == listing.generation.name());
-    let next = next.ok_or_else(|| stream.index_replaced())?;
-    let (entry, type_name) = (&stream.entry, stream.type_name());
-    let of_type = documents_of(type_name, &[]);
-    let carry = |query: Value| {
-        carry_over(entry, &stream.family, live, next, type_name, json!({"bool": {"filter": [of_type, query]}}))
-    };
-    if spared.everything {
-        carry(json!({"match_all": {}})).await?;
-    } else if !spared.origins.is_empty() {
-        carry(within_origins("_sconce.origin", &spared.origins)).await?;
-    }
+    let (entry, type_name) = (&*stream.entry, stream.type_name());
+    let moving =
+        Move { entry, family: &stream.family, live, next: next.ok_or_else(|| stream.index_replaced())?, type_name };
+
     let mut failures = entry.context.store.failures(&entry.config.index, 1000).await?;
     while let Some(hits) = failures.next::<Failure>().await? {
         let is_recent = |it: &Failure| {
@@ -45,46 +50,51 @@ pub(super) async fn complete(listing: &Listing<'_>, live: &Generation) -> Result
                 && it.version >= listing.head.started
         };
         let failed = hits.iter().filter_map(|hit| hit.source.as_ref().filter(|it| is_recent(it))?.id.as_ref());
-        let ids: Vec<DocId> = failed.map(|id| stream.doc_id(id)).collect();
-        carry(json!({"ids": {"values": ids}})).await?;
+        moving.carry_ids(failed.map(|id| stream.doc_id(id)).collect()).await?;
     }
-
-    let engine = &entry.context.engine;
-    engine.refresh(&format!("{},{}", live.name(), next.name())).await?;
-    let (stored, left) = (engine.count(live.name(), &of_type).await?, engine.count(next.name(), &of_type).await?);
-    let doomed = stored.saturating_sub(left);
-    if is_mass_delete(doomed, stored, left) && !listing.run.request.allow_mass_delete {
-        return Err(SyncError::MassDelete {
-            entry: entry.config.name.clone(),
-            type_name: type_name.to_owned(),
-            doomed,
-            stored,
-        });
+    if !listing.head.trail.spared.is_nothing() {
+        let mut scan = moving.scan_live().await?;
+        while let Some(lacking) = moving.lacking(&mut scan).await? {
+            let mut spared = Vec::new();
+            for stored in lacking {
+                spared.extend(listing.spares(&stored)?.then_some(stored.id));
+            }
+            listing.unread += spared.len() as u64;
+            moving.carry_ids(spared).await?;
+        }
     }
-    Ok(())
+    entry.permit(type_name, &moving.doomed().await?, before, listing.absence()).await
 }
 
 /// Swaps if the family is ready for it. Otherwise returns the entries of this host that it still waits for, and asks
 /// other hosts for theirs.
-pub(super) async fn swap_when_ready(entry: &Entry, family: &Arc<Family>) -> Result<Vec<IndexName>, SyncError> {
+pub(super) async fn swap_when_ready(
+    entry: &Entry,
+    family: &Arc<Family>,
+    has_consent: bool,
+) -> Result<Vec<IndexName>, SyncError> {
     if family.view().await?.generations.next.is_none() {
         return Ok(Vec::new());
     }
-    family.alone(swap(entry, family)).await
+    family.alone(swap(entry, family, has_consent)).await
 }
 
-async fn swap(entry: &Entry, family: &Arc<Family>) -> Result<Vec<IndexName>, SyncError> {
+async fn swap(entry: &Entry, family: &Arc<Family>, has_consent: bool) -> Result<Vec<IndexName>, SyncError> {
     let context = &entry.context;
     let found = context.indices.generations(&family.name).await?;
     let (Some(live), Some(next)) = (&found.live, &found.next) else { return Ok(Vec::new()) };
     let streams = next.layout.streams();
     let states = context.store.streams(&streams).await?;
-    let (mut awaited, mut absent) = (Vec::new(), Vec::new());
+    let (mut awaited, mut unlisted) = (Vec::new(), Vec::new());
     for (stream, state) in streams.into_iter().zip(states) {
-        match state.listed {
-            Some(basis) if basis.generation == next.name() => {}
-            _ if context.is_enabled(&stream.index) && live.serves_or_lacks(&stream.index) => awaited.push(stream.index),
-            _ => absent.push(stream),
+        let is_listed = state.listed.is_some_and(|basis| basis.generation == next.name());
+        if !is_listed && !(context.is_enabled(&stream.index) && live.serves_or_lacks(&stream.index)) {
+            unlisted.push(stream.type_name);
+        } else if context.store.refusals(&stream.index).await?.contains_key(&stream.type_name) {
+            // The job that gets past the refusal swaps.
+            return Ok(Vec::new());
+        } else if !is_listed {
+            awaited.push(stream.index);
         }
     }
     if !awaited.is_empty() {
@@ -94,9 +104,15 @@ async fn swap(entry: &Entry, family: &Arc<Family>) -> Result<Vec<IndexName>, Syn
         }
         return Ok(awaited);
     }
-    // An entry that is disabled or removed keeps its documents.
-    for stream in absent {
-        carry_over(entry, family, live, next, &stream.type_name, documents_of(&stream.type_name, &[])).await?;
+    unlisted.extend(live.layout.members.keys().filter(|name| !next.layout.members.contains_key(*name)).cloned());
+    for type_name in &unlisted {
+        let moving = Move { entry, family, live, next, type_name };
+        // An entry that is disabled or removed keeps its documents.
+        if next.layout.members.contains_key(type_name) {
+            moving.carry(json!({"match_all": {}})).await?;
+        }
+        let before = entry.count_stored(live, type_name).await?;
+        entry.permit(type_name, &moving.doomed().await?, before, Absence::Unlisted { has_consent }).await?;
     }
     let retiring = {
         let _alone = family.gate.write().await;
@@ -105,6 +121,7 @@ async fn swap(entry: &Entry, family: &Arc<Family>) -> Result<Vec<IndexName>, Syn
         swapped?
     };
     tracing::info!("{}: the rebuilt index of `{}` is in service", entry.config.name, next.layout.root);
+    entry.lift_refusals(|type_name| unlisted.iter().any(|name| name == type_name)).await?;
     retiring.await?;
     Ok(Vec::new())
 }
@@ -120,36 +137,46 @@ pub(super) async fn discard_if_forced(entry: &Entry, family: &Arc<Family>) -> Re
     Ok(())
 }
 
-/// Copies stored documents with their versions, so that whatever is newer in `next` stays.
-async fn carry_over(
-    entry: &Entry,
-    family: &Arc<Family>,
-    live: &Generation,
-    next: &Generation,
-    type_name: &str,
-    query: Value,
-) -> Result<(), SyncError> {
-    let engine = &entry.context.engine;
-    let forms = Form::of(next, type_name, &next.layout.members[type_name].admin_only, None);
-    let search = json!({"query": query, "sort": ["_sconce.bucket", "_sconce.key"], "version": true});
-    let mut scan = Scan::new(engine, live.name(), search, 500);
-    let fences = Vec::from_iter(next.copies.iter().map(Physical::fence));
-    loop {
-        let _shared = family.gate.read().await;
-        engine.refresh(live.name()).await?;
-        let Some(hits) = scan.next::<Box<RawValue>>().await? else { return Ok(()) };
-        let mut bulk = Bulk::default();
-        for hit in hits {
-            let Some((text, own)) = hit.source.and_then(|source| Document::unwrap_stored(&source)) else { continue };
-            let lineage =
-                own.parent.zip(hit.routing).map(|(parent, root)| Lineage { parent, root: DocId::stored(root) });
-            let id = DocId::stored(hit.id);
-            let document = Document { key: id.key(), id, lineage, origin: own.origin, text };
-            for (fence, form) in fences.iter().zip(&forms) {
-                let target = Target { routing: document.routing(), ..Target::new(fence, document.id.as_str()) };
-                bulk.index(target, Guard::Newer(hit.version), |body| form.render(&document, body));
-            }
+impl Move<'_> {
+    async fn carry(&self, query: Value) -> Result<(), SyncError> {
+        let query = json!({"bool": {"filter": [documents_of(self.type_name, &[]), query]}});
+        let to = Destination::of(self.next, self.type_name);
+        // What a pipeline made of an admin-only field is in the whole document, under a name that nothing hides.
+        let is_tainted = to.copies.len() > 1 && self.entry.has_pipeline(self.live);
+        let stamped =
+            |it: Document| Some(if is_tainted { Document { stamp: Some(WITHHELD.into()), ..it } } else { it });
+        self.entry.copy_stored(self.family, (self.live, query), &to, stamped).await.map(drop)
+    }
+
+    async fn carry_ids(&self, ids: Vec<DocId>) -> Result<(), SyncError> {
+        if ids.is_empty() { Ok(()) } else { self.carry(json!({"ids": {"values": ids}})).await }
+    }
+
+    async fn scan_live(&self) -> Result<Scan, SyncError> {
+        let engine = &self.entry.context.engine;
+        // The old one first, so that an event which reaches both is not seen there alone.
+        engine.refresh(self.live.name()).await?;
+        engine.refresh(self.next.name()).await?;
+        let sort = ["_sconce.bucket", "_sconce.key", Stored::ORIGIN];
+        let search = json!({"query": documents_of(self.type_name, &[]), "sort": sort, "_source": false});
+        Ok(Scan::new(engine, self.live.name(), search, IDS_PER_PAGE))
+    }
+
+    /// Those of the scan's next documents that the new generation does not have.
+    async fn lacking(&self, scan: &mut Scan) -> Result<Option<Vec<Stored>>, SyncError> {
+        let Some(hits) = scan.next::<()>().await? else { return Ok(None) };
+        let ids = json!({"ids": {"values": Vec::from_iter(hits.iter().map(|hit| &hit.id))}});
+        let search = json!({"query": ids, "size": 2 * IDS_PER_PAGE, "sort": ["_doc"], "_source": false});
+        let moved = self.entry.context.engine.hits::<()>(self.next.name(), &search).await?;
+        let moved: HashSet<String> = moved.into_iter().map(|hit| hit.id).collect();
+        Ok(Some(hits.into_iter().filter(|hit| !moved.contains(&hit.id)).map(Stored::of).collect()))
+    }
+
+    async fn doomed(&self) -> Result<Doomed, SyncError> {
+        let (mut scan, mut doomed) = (self.scan_live().await?, Doomed::default());
+        while let Some(lacking) = self.lacking(&mut scan).await? {
+            lacking.iter().for_each(|stored| doomed.add(self.entry, stored));
         }
-        engine.bulk(bulk, &entry.pace).await?;
+        Ok(doomed)
     }
 }

@@ -27,7 +27,7 @@ pub async fn retry_failures(entry: &Arc<Entry>) -> Result<Option<JobRequest>, Sy
                     else {
                         continue;
                     };
-                    let handled = handler.handle(&mut [notification]).await?;
+                    let handled = handler.handle(&mut [notification.retried()]).await?;
                     handled
                         .relist
                         .into_iter()
@@ -53,5 +53,6 @@ pub async fn retry_failures(entry: &Arc<Entry>) -> Result<Option<JobRequest>, Sy
         }
         store.delete_failures(&mended.iter().map(String::as_str).collect::<Vec<_>>()).await?;
     }
+    handler.add_doubted(&mut job);
     Ok((!job.scopes.is_empty()).then_some(job))
 }

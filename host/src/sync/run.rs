@@ -4,17 +4,22 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use chrono::{DateTime, Utc};
+
 use super::{
     Context, Declared, Entry, Progress, Stream, Streams, SyncError, identities, incremental, listing, rebuild,
 };
 use crate::engine::EngineError;
 use crate::model::names::{IndexName, StreamName};
+use crate::model::time;
 use crate::sandbox::PluginError;
 use crate::sandbox::contract::SyncMode;
-use crate::store::{JobKind, Spared, Tenure, Trigger, Unless};
+use crate::store::{JobKind, Tenure, Trigger, Unless};
 
 /// How often a listing starts over because its source or the clock moved under it.
 const RESTARTS: usize = 3;
+/// Keeps a query over the origins of a scope within the engine's limit on clauses.
+const MOST_ORIGINS: usize = 400;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct JobRequest {
@@ -25,6 +30,7 @@ pub struct JobRequest {
     pub scopes: BTreeMap<String, Scope>,
     /// With none, it runs whatever other hosts have done.
     pub unless: Option<Unless>,
+    pub asked_at: DateTime<Utc>,
 }
 
 /// Some origins of a type or, if there are none, all of it.
@@ -34,13 +40,13 @@ pub struct Scope(BTreeSet<String>);
 impl Scope {
     pub fn of(origins: impl IntoIterator<Item = String>) -> Self {
         let origins: BTreeSet<String> = origins.into_iter().collect();
-        Self(if origins.len() > Spared::MOST_ORIGINS { BTreeSet::new() } else { origins })
+        Self(if origins.len() > MOST_ORIGINS { BTreeSet::new() } else { origins })
     }
 }
 
 impl JobRequest {
     pub fn new(kind: JobKind, trigger: Trigger) -> Self {
-        Self { kind, trigger, allow_mass_delete: false, scopes: BTreeMap::new(), unless: None }
+        Self { kind, trigger, allow_mass_delete: false, scopes: BTreeMap::new(), unless: None, asked_at: time::now() }
     }
 
     pub fn unless(self, unless: Unless) -> Self {
@@ -70,7 +76,7 @@ impl Stream {
     /// Must the type be listed before anything else makes sense?
     async fn is_behind(&self) -> Result<bool, SyncError> {
         let (state, view) = (self.entry.context.store.stream(&self.name).await?, self.family.view().await?);
-        Ok(state.resume.is_some() || state.listed != Some(self.basis(self.newest_in(&view)?)))
+        Ok(state.resume.is_some() || state.is_mixed || state.listed != Some(self.basis(self.newest_in(&view)?)))
     }
 }
 
@@ -82,7 +88,7 @@ impl Streams {
                 return Ok(true);
             }
         }
-        Ok(false)
+        Ok(!self.entry().context.store.refusals(&self.entry().config.index).await?.is_empty())
     }
 
     /// Keeps later jobs from going on with one that was canceled or cannot succeed.
@@ -115,12 +121,24 @@ impl Run<'_> {
         if let Some(first) = shared_feed.and(self.streams.iter().find(|it| it.described.shared_checkpoint)) {
             errors.extend(self.follow(first).await.err());
         }
-        let mut awaited = Vec::new();
+        let (mut awaited, mut is_rebuilding) = (Vec::new(), false);
         for family in self.streams.families() {
-            awaited.extend(rebuild::swap_when_ready(self.streams.entry(), family).await?);
+            match rebuild::swap_when_ready(self.streams.entry(), family, self.request.allow_mass_delete).await {
+                Err(error @ SyncError::MassDelete { .. }) => errors.push(error),
+                swapped => awaited.extend(swapped?),
+            }
+            is_rebuilding |= family.view().await?.generations.next.is_some();
             // Whoever waits for the job expects to find its documents.
             let live = [family.name.admin_alias(), family.name.users_alias()].join(",");
             self.streams.entry().context.engine.refresh(&live).await?;
+        }
+        if !is_rebuilding {
+            self.streams.entry().lift_refusals(|type_name| self.streams.named(type_name).is_err()).await?;
+        }
+        if errors.is_empty() {
+            for stream in self.streams.iter() {
+                stream.drop_unused_policies().await?;
+            }
         }
         errors.iter().skip(1).for_each(|error| tracing::error!("{}: {error}", self.streams.entry().config.name));
         errors.into_iter().next().map_or(Ok(awaited), Err)
@@ -143,7 +161,10 @@ impl Run<'_> {
             JobKind::Partial => self.request.scopes.get(stream.type_name()) == Some(&Scope::default()),
             JobKind::Identities => false,
         };
-        Ok(is_asked || stream.is_behind().await?)
+        // Only a whole listing can end a refusal. Changes are still read on schedule meanwhile.
+        let JobRequest { kind, trigger, .. } = *self.request;
+        let may_wait = kind == JobKind::Identities || (kind, trigger) == (JobKind::Incremental, Trigger::Schedule);
+        Ok(is_asked || stream.is_behind().await? || (!may_wait && stream.entry.has_refusal(stream.type_name()).await?))
     }
 
     /// Returns whether the type's changes are still to be read.

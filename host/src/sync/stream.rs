@@ -2,13 +2,15 @@
 
 use std::collections::HashMap;
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::family::{Family, View};
+use super::hiding::Undeclared;
 use super::{Declared, Entry, SyncError};
 use crate::index::{Generation, Member, mapping};
 use crate::model::globs::{self, FieldGlobs};
 use crate::model::names::StreamName;
+use crate::model::policy::Policy;
 use crate::model::rules::FieldKind;
 use crate::sandbox::PluginError;
 use crate::sandbox::contract::{DocumentType, SyncMode, Traversal};
@@ -19,6 +21,10 @@ pub struct Stream {
     pub name: StreamName,
     pub described: DocumentType,
     pub member: Member,
+    pub policy: Policy,
+    /// Of that policy, once documents are written under it. The first has none.
+    pub(super) stamp: OnceLock<Arc<str>>,
+    pub(super) undeclared: Undeclared,
     pub family: Arc<Family>,
     /// The family's root type.
     pub root: String,
@@ -49,7 +55,7 @@ impl Stream {
         root: String,
         top: String,
     ) -> Result<Arc<Self>, SyncError> {
-        let Declared { described, member } = declared;
+        let Declared { described, member, policy } = declared;
         if described.parent.as_ref().is_some_and(|link| link.type_name != top && link.root_id_field.is_none()) {
             let cause = format!("declared the grandchild type `{}` without a root-id-field", described.name);
             return Err(PluginError::Misbehaved(cause).into());
@@ -59,6 +65,9 @@ impl Stream {
         let rule_kinds = entry.config.rules.iter().filter_map(|rule| kind(rule.field())).collect();
         Ok(Arc::new(Self {
             name: entry.stream_name(&described.name),
+            undeclared: Undeclared::of(&entry.config, &described.name, &fields, &member.admin_only),
+            policy,
+            stamp: OnceLock::new(),
             entry,
             described,
             member,
@@ -90,11 +99,6 @@ impl Stream {
         self.described.events.iter().any(|pattern| globs::matches(pattern, event_type))
     }
 
-    /// What a search must not show users of `generation`, whether or not their copy holds it.
-    pub fn hidden_in(&self, generation: &Generation) -> FieldGlobs {
-        self.left_out_of(generation).union(&self.described.rbac_only_fields.iter().collect())
-    }
-
     /// What is not written to the users' copy of `generation`. While that waits to be replaced, this includes what has
     /// become admin-only since it was made.
     pub(super) fn left_out_of(&self, generation: &Generation) -> FieldGlobs {
@@ -113,8 +117,8 @@ impl Stream {
     }
 
     pub(super) fn basis(&self, generation: &Generation) -> Basis {
-        let fingerprint = self.entry.fingerprint.clone();
-        Basis { generation: generation.name().to_owned(), revision: generation.layout.revision, fingerprint }
+        let (fingerprint, access) = (self.entry.fingerprint.clone(), self.stamp.get().map(ToString::to_string));
+        Basis { generation: generation.name().to_owned(), revision: generation.layout.revision, fingerprint, access }
     }
 }
 

@@ -1,9 +1,13 @@
-//! Reads single objects again. One that the source no longer has is deleted.
+//! Reads single objects again. One that the source no longer has is deleted, if the guard lets it.
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
+use serde_json::json;
+
+use super::super::guard::{Absence, Doomed, Stored};
 use super::{EventOutcome, Handler};
+use crate::model::deletion::needs_counting;
 use crate::sandbox::contract::{PageRequest, SyncMode};
 use crate::sync::reader::{Read, read_page};
 use crate::sync::work::Work;
@@ -59,9 +63,37 @@ impl Handler {
             outcomes.extend(missing.into_iter().map(|id| (id, failed.clone())));
             return Ok(outcomes);
         }
+        if !missing.is_empty() && !self.may_delete(stream, &missing).await? {
+            return Ok(outcomes);
+        }
         let deletes = missing.into_iter().map(|id| Change::delete(id.clone(), stream.doc_id(&id), version));
         write(stream, deletes.collect(), &mut outcomes).await?;
         Ok(outcomes)
+    }
+
+    /// If not, the documents are left to a listing.
+    async fn may_delete(&mut self, stream: &Stream, missing: &BTreeSet<String>) -> Result<bool, SyncError> {
+        let (entry, type_name, mut doomed) = (&stream.entry, stream.type_name(), Doomed::default());
+        let (ids, mut before) = (Vec::from_iter(missing.iter().map(|id| stream.doc_id(id))), 0);
+        if needs_counting(ids.len() as u64) {
+            let view = stream.family.view().await?;
+            let live = view.generations.live.as_ref().ok_or_else(|| stream.index_replaced())?;
+            before = entry.count_stored(live, type_name).await?;
+            for ids in ids.chunks(1000) {
+                let search = json!({"query": {"ids": {"values": ids}}, "size": 2000, "_source": false, "sort": [Stored::ORIGIN]});
+                let hits = entry.context.engine.hits(live.name(), &search).await?;
+                hits.into_iter().for_each(|hit| doomed.add(entry, &Stored::of(hit)));
+            }
+        } else {
+            ids.into_iter().for_each(|id| doomed.add(entry, &Stored { id, origin: None }));
+        }
+        match entry.permit(type_name, &doomed, before, Absence::Unfetched).await {
+            Err(SyncError::MassDelete { .. }) => {
+                self.doubted.insert(type_name.to_owned());
+                Ok(false)
+            }
+            permitted => permitted.map(|()| true),
+        }
     }
 }
 
@@ -72,7 +104,8 @@ async fn write(
 ) -> Result<(), SyncError> {
     if !changes.is_empty() {
         // As an event: it runs beside the jobs, so a listing must know of it.
-        let written = stream.write(&changes, Source::Event).await?;
+        let raised = stream.raise_reads(&changes).await?;
+        let written = stream.write(raised.as_deref().unwrap_or(&changes), Source::Event).await?;
         outcomes.extend(changes.into_iter().zip(written).map(|(change, outcome)| (change.object_id, outcome.into())));
     }
     Ok(())

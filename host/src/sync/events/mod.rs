@@ -4,15 +4,16 @@
 mod fetch;
 mod notification;
 mod reaction;
+mod skew;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub use self::notification::Notification;
 use self::reaction::Asked;
 use super::work::Work;
 use super::write::{Change, Outcome, Source};
-use super::{Entry, JobRequest, Progress, Stream, Streams, SyncError};
+use super::{Entry, JobRequest, Progress, Scope, Stream, Streams, SyncError};
 use crate::sandbox::contract::{self, SyncMode};
 use crate::sandbox::{PluginError, Session};
 use crate::store::{Failure, FailureKind, JobKind, Trigger};
@@ -37,11 +38,13 @@ pub struct Handled {
 pub struct Handler {
     streams: Streams,
     session: Session,
+    /// The types of which only a listing can say what holds.
+    doubted: BTreeSet<String>,
 }
 
 impl Handler {
     pub fn new(streams: Streams) -> Self {
-        Self { session: streams.entry().plugin.session(), streams }
+        Self { session: streams.entry().plugin.session(), streams, doubted: BTreeSet::new() }
     }
 
     /// Moves to other types, and keeps the plugin's instance if they come from the same entry.
@@ -57,7 +60,9 @@ impl Handler {
         for stream in self.streams.iter() {
             entry.clock.observe(stream.family.view().await?.highest_floor(stream.type_name()));
         }
-        notifications.iter_mut().for_each(|it| it.arrived = it.arrived.or_else(|| Some(entry.clock.next())));
+        for notification in notifications.iter_mut() {
+            notification.arrived.get_or_insert_with(|| entry.clock.next());
+        }
         let mut relist = JobRequest::new(JobKind::Partial, Trigger::Notification);
         let mut outcomes = Vec::with_capacity(notifications.len());
         // An event that crashes the plugin is found by halving, and then fails alone.
@@ -83,7 +88,12 @@ impl Handler {
         entry.context.store.record_failures(&failures).await?;
         Progress::default().add_failures(&failures);
         entry.meter.events.add(outcomes.len() as u64);
+        self.add_doubted(&mut relist);
         Ok(Handled { outcomes, relist: (!relist.scopes.is_empty()).then_some(relist) })
+    }
+
+    pub(super) fn add_doubted(&mut self, listing: &mut JobRequest) {
+        std::mem::take(&mut self.doubted).into_iter().for_each(|name| listing.include(name, Scope::default()));
     }
 
     async fn apply(&mut self, batch: &[Notification], relist: &mut JobRequest) -> Result<Vec<EventOutcome>, SyncError> {
@@ -130,7 +140,16 @@ impl Handler {
         }
         changes.sort_by_key(|(at, _)| *at);
         let (causes, changes): (Vec<usize>, Vec<Change>) = changes.into_iter().unzip();
+        let now = stream.entry.clock.next();
+        stream.note_early(&changes, now).await?;
         let written = if changes.is_empty() { Vec::new() } else { stream.write(&changes, Source::Event).await? };
+        let lost =
+            changes.iter().zip(&written).filter(|(it, outcome)| **outcome == Outcome::Superseded && it.version < now);
+        if !stream.serves(SyncMode::Fetch)
+            && stream.lost_to_an_early_event(&Vec::from_iter(lost.map(|it| it.0))).await?
+        {
+            self.doubted.insert(stream.type_name().to_owned());
+        }
         for ((at, change), outcome) in causes.into_iter().zip(changes).zip(written) {
             // Whether the event was late or a clock is wrong, the source knows what holds.
             if matches!(outcome, Outcome::Superseded | Outcome::Deferred) && stream.serves(SyncMode::Fetch) {

@@ -23,11 +23,20 @@ pub struct Notification {
     pub metadata: Map<String, Value>,
     /// When it was first handled.
     pub(super) arrived: Option<Version>,
+    #[serde(skip)]
+    pub(super) is_retried: bool,
 }
 
 impl Notification {
     pub fn new(event_type: &str, payload: String) -> Self {
-        Self { event_type: event_type.to_owned(), payload, stamp: None, metadata: Map::new(), arrived: None }
+        Self {
+            event_type: event_type.to_owned(),
+            payload,
+            stamp: None,
+            metadata: Map::new(),
+            arrived: None,
+            is_retried: false,
+        }
     }
 
     /// A service's own body as the payload. Text that is not JSON becomes a JSON string.
@@ -73,7 +82,12 @@ impl Notification {
             value("timestamp").map(|found| Stamp::read(&found).ok_or_else(|| unreadable(&found))).transpose()?;
         let metadata = METADATA_FIELDS.into_iter().filter_map(|name| Some((name.to_owned(), value(name)?))).collect();
         let payload = fields.get("payload").map_or("null", RawValue::get).to_owned();
-        Ok(Self { event_type, payload, stamp, metadata, arrived: None })
+        Ok(Self { event_type, payload, stamp, metadata, arrived: None, is_retried: false })
+    }
+
+    /// For another attempt. A stamp that was well ahead when the event arrived is wrong, even once its time has come.
+    pub(in crate::sync) fn retried(self) -> Self {
+        Self { is_retried: true, ..self }
     }
 
     pub(super) fn to_event(&self) -> Event {

@@ -12,7 +12,7 @@ use crate::sync::document::DEEPEST_NESTING;
 use crate::sync::write::{Change, Operation};
 use crate::sync::{Entry, JobRequest, Scope};
 
-/// An event from further ahead would outrank every sync until then.
+/// An event from further ahead would outrank its object's other events for too long.
 const MOST_SKEW: Period = Period::seconds(60);
 
 /// What a batch of events asks of one type. Each item has the position of its event.
@@ -34,7 +34,10 @@ impl Handler {
         relist: &mut JobRequest,
     ) -> Result<(), String> {
         let entry = self.streams.entry();
-        let stamp = reaction.timestamp.map(Stamp::from_micros).or(notification.stamp);
+        let arrived = notification.arrived.unwrap_or_default();
+        let is_wrong =
+            |stamp: &Stamp| notification.is_retried && Version::at(stamp.micros).is_well_ahead_of(arrived.micros());
+        let stamp = reaction.timestamp.map(Stamp::from_micros).or(notification.stamp).filter(|it| !is_wrong(it));
         let stream = |type_name: &str| self.streams.named(type_name).map_err(|error| error.to_string());
         let stream_of = |target: &ObjectRef| match target.id.is_empty() {
             true => Err("the plugin named an object by an empty id".to_owned()),
@@ -42,7 +45,7 @@ impl Handler {
         };
         for (position, change) in reaction.changes.into_iter().enumerate() {
             // Later changes of one event win over its earlier ones.
-            let version = || entry.event_version(stamp, notification.arrived.unwrap_or_default(), position as u64);
+            let version = || entry.event_version(stamp, arrived, position as u64);
             match change {
                 contract::Change::Upsert(object) => {
                     let only = self.streams.first().filter(|_| self.streams.len() == 1).map(|it| it.type_name());
@@ -98,7 +101,9 @@ impl Entry {
             Some(stamp) => Version::at(stamp.latest_micros()).plus(position),
             None => arrived.plus(position),
         };
-        self.clock.observe(version);
+        if !version.is_well_ahead_of(time::now_micros()) {
+            self.clock.observe(version);
+        }
         Ok(version)
     }
 

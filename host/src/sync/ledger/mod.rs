@@ -138,6 +138,10 @@ impl Ledger {
         self.table.update(key, |slot| slot.sighting = Sighting::Earlier)
     }
 
+    pub fn has_seen(&mut self, key: Key) -> io::Result<bool> {
+        self.table.update(key, |slot| slot.sighting != Sighting::None)
+    }
+
     /// Notes that the document is being deleted.
     pub fn forget(&mut self, key: Key) -> io::Result<()> {
         self.table.update(key, |slot| (slot.hash, slot.sighting) = (None, Sighting::Earlier))

@@ -15,7 +15,7 @@ use crate::sync::SyncError;
 
 impl Change {
     /// The objects whose marks bear on it.
-    fn marked_ids(&self) -> impl Iterator<Item = &DocId> {
+    pub fn marked_ids(&self) -> impl Iterator<Item = &DocId> {
         let lineage = self.document().and_then(|document| document.lineage.as_ref());
         lineage.into_iter().flat_map(|it| [&it.parent, &it.root]).chain([self.id()])
     }
@@ -60,7 +60,9 @@ impl Attempt<'_> {
     /// the changes' own type, as it was a moment ago.
     pub(super) async fn hold_floors(&self, own: &Floor) -> Result<(), SyncError> {
         let oldest_events = self.oldest_events.lock().expect("no panic under this lock").clone();
-        let ahead = self.changes.iter().map(|it| it.version).max().filter(|it| it.micros() > time::now_micros());
+        let now = time::now_micros();
+        let is_early = |version: &Version| version.is_well_ahead_of(now) && *version <= own.early;
+        let ahead = self.changes.iter().map(|it| it.version).filter(|it| it.micros() > now && !is_early(it)).max();
         for stream in self.generations.last().map(|newest| newest.layout.streams()).unwrap_or_default() {
             let Some(oldest) = oldest_events.get(&stream.type_name) else { continue };
             let is_own = stream == self.stream.name;
@@ -81,15 +83,19 @@ impl Attempt<'_> {
     /// Returns the positions of the upserts that a mark overtook while they were written.
     pub(super) async fn look_after(&self) -> Result<Vec<usize>, SyncError> {
         let (marks, floor) = self.look(&Vec::from_iter(self.stored.iter().map(|at| &self.changes[*at]))).await?;
-        match (floor, self.future_version) {
-            (Some(floor), _) => self.hold_floors(&floor).await?,
-            // Only an event, which came after this read began, may be ahead of it.
-            (None, Some(met))
-                if met > self.stream.entry.context.store.floor(&self.stream.name).await?.horizon.deleting() =>
-            {
+        if let Some(floor) = &floor {
+            self.hold_floors(floor).await?;
+        }
+        if let Some(met) = self.future_version {
+            let entry = &self.stream.entry;
+            let Floor { early, horizon, .. } = entry.context.store.floor(&self.stream.name).await?;
+            if met > early {
+                entry.clock.observe(met);
+            }
+            // Only an event may be ahead of a read: one that came after it began, or an early one.
+            if floor.is_none() && met > early.max(horizon.deleting()) {
                 return Err(SyncError::ClockBehind);
             }
-            (None, _) => {}
         }
         let is_new = |id: &DocId| marks.get(id).is_some_and(|now| self.marks.get(id) != Some(now));
         Ok(self.stored.iter().copied().filter(|at| self.changes[*at].marked_ids().any(is_new)).collect())

@@ -81,7 +81,7 @@ impl Change {
         }
     }
 
-    fn is_delete(&self) -> bool {
+    pub fn is_delete(&self) -> bool {
         matches!(self.operation, Operation::Delete(_))
     }
 
@@ -122,6 +122,8 @@ struct Attempt<'a> {
 impl Stream {
     /// One outcome for each change, in order. When this returns, they are durable.
     pub(super) async fn write(&self, changes: &[Change], source: Source<'_>) -> Result<Vec<Outcome>, SyncError> {
+        let raised = if matches!(source, Source::Event) { None } else { self.raise_reads(changes).await? };
+        let changes = raised.as_deref().unwrap_or(changes);
         let mut outcomes = self.write_together(changes, source).await?;
         // Patches to one document are stored in one write, and one bad patch must not fail the others.
         let is_failed_patch = |at: &usize| {

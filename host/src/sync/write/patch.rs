@@ -98,7 +98,10 @@ impl Attempt<'_> {
             Document::unwrap_stored(&found.source).ok_or(failed("Sconce did not write the stored document"))?;
         let text = marks.and_then(|marks| marks.patch(&text, found.version)).ok_or(Outcome::Superseded)?;
         match self.stream.prepare(text, place_in(own.origin)) {
-            Prepared::Included { document, .. } if document.id == *id => Ok(Some(document)),
+            Prepared::Included { document, .. } if document.id == *id => {
+                // Most of it is still what an earlier version may have written.
+                Ok(Some(Document { stamp: own.access.map(Into::into), ..document }))
+            }
             Prepared::Included { .. } => Err(failed("a patch cannot change the id")),
             Prepared::Excluded { .. } => Ok(None),
             Prepared::Failed { problem, .. } => Err(failed(&problem.message)),

@@ -1,5 +1,6 @@
 //! From writes to bulk items, one for each copy, and from their results back to one outcome.
 
+use super::super::form::Form;
 use super::{Attempt, Outcome};
 use crate::engine::{Bulk, Guard, ItemOutcome, Target};
 use crate::index::Generation;
@@ -11,65 +12,114 @@ use crate::sync::document::Document;
 const OVERHEAD_BYTES: usize = 240;
 
 impl Attempt<'_> {
-    /// Writes to every copy of one generation, in one request.
+    /// Writes to every copy of one generation. The whole copy goes first, and what it refuses reaches no other.
     pub(super) async fn send(
         &mut self,
         generation: &Generation,
         writes: &[Write<'_>],
     ) -> Result<Vec<Outcome>, SyncError> {
-        let entry = &self.stream.entry;
-        let deleted = writes.iter().filter(|write| write.document.is_none()).map(|write| write.id);
-        let routings = self.routings(generation, deleted.collect()).await?;
-        let bytes: usize = writes.iter().map(|it| OVERHEAD_BYTES + it.document.map_or(0, |it| it.text.len())).sum();
-        let (whole, pipeline) = (generation.whole().fence(), entry.config.pipeline.as_deref());
-        let (mut bulk, mut owners) = (Bulk::of_documents(whole, pipeline, bytes * generation.copies.len()), Vec::new());
-        for (number, (copy, form)) in generation.copies.iter().zip(self.stream.forms(generation)).enumerate() {
-            let fence = copy.fence();
-            for (position, write) in writes.iter().enumerate() {
-                let target = Target::new(&fence, write.id.as_str());
-                let guard = match write.guard {
-                    // The whole copy decides a race between patches. The other one follows.
-                    Guard::Newer(version) if number > 0 => Guard::NotOlder(version),
-                    guard => guard,
-                };
-                match (write.document, routings.get(write.id.as_str())) {
-                    (Some(document), _) => {
-                        bulk.index(Target { routing: document.routing(), ..target }, guard, |body| {
-                            form.render(document, body)
-                        });
-                    }
-                    (None, Some(all)) => {
-                        all.iter().for_each(|it| bulk.delete(Target { routing: Some(it), ..target }, guard))
-                    }
-                    (None, None) => bulk.delete(target, guard),
-                }
-                owners.resize(bulk.count(), position);
+        let forms = self.stream.forms(generation);
+        let mut outcomes = self.send_to(generation, 0, &forms[0], writes).await?;
+        let Some(form) = forms.get(1) else { return Ok(outcomes) };
+        let passed = Vec::from_iter((0..writes.len()).filter(|at| !matches!(outcomes[*at], Outcome::Failed(_))));
+        let follow = |at: &usize| Write {
+            document: writes[*at].document.filter(|_| !matches!(outcomes[*at], Outcome::Deleted(_))),
+            guard: writes[*at].following(),
+            ..writes[*at]
+        };
+        let (following, mut undoing) = (Vec::from_iter(passed.iter().map(follow)), Vec::new());
+        for (at, outcome) in passed.into_iter().zip(self.send_to(generation, 1, form, &following).await?) {
+            if matches!((&outcomes[at], &outcome), (Outcome::Written { replaced: false }, Outcome::Failed(_))) {
+                undoing.push(Write { document: None, guard: writes[at].following(), ..writes[at] });
+            }
+            // The whole copy speaks for both, unless the other one failed or had something to delete.
+            if matches!((&outcomes[at], &outcome), (_, Outcome::Failed(_)) | (Outcome::Deleted(0), Outcome::Deleted(_)))
+            {
+                outcomes[at] = outcome;
             }
         }
-        let mut outcomes: Vec<Option<Outcome>> = vec![None; writes.len()];
-        for (position, item) in owners.into_iter().zip(entry.context.engine.bulk(bulk, &entry.pace).await?) {
-            let outcome = match item {
-                ItemOutcome::Rejected(reason) => Outcome::Failed(reason),
-                ItemOutcome::Conflict(stored) => {
-                    self.future_version = self.future_version.max(stored.filter(|it| entry.clock.observe(*it)));
-                    Outcome::Superseded
-                }
-                item if writes[position].document.is_none() => Outcome::Deleted((item == ItemOutcome::Changed).into()),
-                item => Outcome::Written { replaced: item == ItemOutcome::Changed },
-            };
-            // The whole copy speaks for all, unless another one failed or had something to delete.
-            outcomes[position] = match (outcomes[position].take(), outcome) {
-                (None, outcome)
-                | (_, outcome @ Outcome::Failed(_))
-                | (Some(Outcome::Deleted(0)), outcome @ Outcome::Deleted(_)) => Some(outcome),
-                (first, _) => first,
-            };
+        self.send_to(generation, 0, &forms[0], &undoing).await?;
+        Ok(outcomes)
+    }
+
+    /// A document that a pipeline drops is deleted, since what is stored is no longer true.
+    async fn send_to(
+        &mut self,
+        generation: &Generation,
+        copy: usize,
+        form: &Form,
+        writes: &[Write<'_>],
+    ) -> Result<Vec<Outcome>, SyncError> {
+        let mut items = self.items(generation, copy, form, writes).await?;
+        let dropped = Vec::from_iter((0..writes.len()).filter(|at| items[*at] == ItemOutcome::Dropped));
+        let deletes = Vec::from_iter(dropped.iter().map(|at| Write { document: None, ..writes[*at] }));
+        for (at, item) in dropped.iter().zip(self.items(generation, copy, form, &deletes).await?) {
+            items[*at] = item;
         }
-        Ok(outcomes.into_iter().flatten().collect())
+        let outcome = |(at, item): (usize, ItemOutcome)| match item {
+            ItemOutcome::Rejected(reason) => Outcome::Failed(reason),
+            ItemOutcome::Conflict(stored) => {
+                let ahead = stored.filter(|it| self.stream.entry.clock.is_behind(*it));
+                self.future_version = self.future_version.max(ahead);
+                Outcome::Superseded
+            }
+            item if writes[at].document.is_none() || dropped.binary_search(&at).is_ok() => {
+                Outcome::Deleted((item == ItemOutcome::Changed).into())
+            }
+            item => Outcome::Written { replaced: item == ItemOutcome::Changed },
+        };
+        Ok(items.into_iter().enumerate().map(outcome).collect())
+    }
+
+    /// One request to one copy, and one result for each write.
+    async fn items(
+        &self,
+        generation: &Generation,
+        copy: usize,
+        form: &Form,
+        writes: &[Write<'_>],
+    ) -> Result<Vec<ItemOutcome>, SyncError> {
+        let (entry, fence) = (&self.stream.entry, generation.copies[copy].fence());
+        let deleted = writes.iter().filter(|write| write.document.is_none()).map(|write| write.id);
+        let routings = self.routings(generation, deleted.collect()).await?;
+        let bytes = writes.iter().map(|it| OVERHEAD_BYTES + it.document.map_or(0, |it| it.text.len())).sum();
+        let (mut bulk, mut owners) =
+            (Bulk::of_documents(fence.clone(), entry.config.pipeline.as_deref(), bytes), Vec::new());
+        for (position, &Write { id, document, guard, .. }) in writes.iter().enumerate() {
+            let target = Target::new(&fence, id.as_str());
+            match (document, routings.get(id.as_str())) {
+                (Some(document), _) => {
+                    bulk.index(Target { routing: document.routing(), ..target }, guard, |body| {
+                        form.render(document, body)
+                    });
+                }
+                (None, Some(all)) if !all.is_empty() => {
+                    all.iter().for_each(|it| bulk.delete(Target { routing: Some(it), ..target }, guard));
+                }
+                (None, _) => bulk.delete(target, guard),
+            }
+            owners.resize(bulk.count(), position);
+        }
+        let mut items = vec![ItemOutcome::Absent; writes.len()];
+        for (position, item) in owners.into_iter().zip(entry.context.engine.bulk(bulk, &entry.pace).await?) {
+            // Of a child's deletes on several shards, the first that found something speaks.
+            if items[position] == ItemOutcome::Absent {
+                items[position] = item;
+            }
+        }
+        Ok(items)
+    }
+}
+
+impl Write<'_> {
+    /// The whole copy decides a race between patches. What follows from that must pass at the same version.
+    fn following(&self) -> Guard {
+        if let Guard::Newer(version) = self.guard { Guard::NotOlder(version) } else { self.guard }
     }
 }
 
 /// A document to store or, with none, to delete.
+#[derive(Clone, Copy)]
 pub(super) struct Write<'a> {
     /// The position of the change that it is for.
     pub at: usize,

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Attempt, Change, Operation, Outcome, Write, place_in};
+use super::{Attempt, Change, Operation, Outcome, Source, Write, place_in};
 use crate::engine::Guard;
 use crate::model::ids::DocId;
 use crate::sync::SyncError;
@@ -62,11 +62,16 @@ impl Attempt<'_> {
         let is_late = |at: usize| matches!(amendments.get(&at), Some(Amendment::DeletedSince));
         self.removed.extend(writes.iter().filter(|it| it.document.is_none() && !is_late(it.at)).map(|write| write.at));
 
+        let mut dropped = Vec::new();
         // The newest generation comes last, so its verdict is the one that counts.
         for generation in self.generations.clone() {
             let floor = self.floor_in(generation, self.stream.type_name());
             writes.retain(|write| self.changes[write.at].version >= floor);
             for (write, outcome) in writes.iter().zip(self.send(generation, &writes).await?) {
+                if let (Some(_), Outcome::Deleted(count)) = (write.document, &outcome) {
+                    dropped.push(&self.changes[write.at]);
+                    self.removed.extend((*count > 0).then_some(write.at));
+                }
                 self.stored.extend(matches!(outcome, Outcome::Written { .. }).then_some(write.at));
                 self.outcomes[write.at] = match (self.outcomes[write.at].take(), outcome) {
                     _ if is_late(write.at) => None,
@@ -78,6 +83,9 @@ impl Attempt<'_> {
                 };
             }
         }
+        // What a pipeline drops must not return through a replay. After a listing, the floor sees to that.
+        dropped.retain(|_| !matches!(self.source, Source::Listing(..)));
+        self.change_marks(&dropped, |change, marks| marks.note_delete(change.version)).await?;
         self.stored.sort_unstable();
         self.stored.dedup();
         Ok(())
