@@ -80,6 +80,12 @@ async fn check(
         Some(_) => drop(entry.plan(&entry.describe().await?).await?),
         None => drop(context.indices.claim(&config.index).await?),
     }
+    context.engine.check_settings(&config.index_settings).await?;
+    if let Err(refusal) = context.engine.check_routing().await
+        && entry.describe().await?.iter().any(|declared| declared.member.parent.is_some())
+    {
+        return Err(refusal.into());
+    }
     entry.load_credentials().await?;
     let checked = check_plugin(&session.config, &entry.plugin, config, warnings).await;
     entry.store_held_credentials().await?;

@@ -22,6 +22,8 @@ pub struct ClusterConfig {
     #[serde(alias = "username")]
     pub user: Option<String>,
     pub password: Option<Secret>,
+    /// The region of an Amazon OpenSearch Service domain. Requests are then signed with this machine's credentials.
+    pub aws_region: Option<String>,
     /// Certificates in PEM form, trusted besides the public authorities.
     pub ca_file: Option<PathBuf>,
     /// The longest wait for one reply.
@@ -50,6 +52,21 @@ impl ClusterConfig {
         } else if self.api_key.as_ref().is_some_and(|key| !key.expose().chars().all(|c| c.is_ascii_graphic())) {
             Some("`api_key` holds a space, a line break or another character that no key has")
         } else {
+            self.mistake_for_amazon()
+        }
+    }
+
+    fn mistake_for_amazon(&self) -> Option<&'static str> {
+        let urls = Vec::from_iter(self.url.iter().filter_map(|url| url::Url::parse(url.expose()).ok()));
+        if urls.iter().any(|url| url.host_str().is_some_and(|host| host.ends_with(".aoss.amazonaws.com"))) {
+            return Some("Amazon OpenSearch Serverless cannot refresh an index, which Sconce needs; use a domain");
+        }
+        let region = self.aws_region.as_ref()?;
+        if self.user.is_some() || self.api_key.is_some() || urls.iter().any(|url| url.password().is_some()) {
+            Some("`aws_region` signs requests, in place of `api_key` or `user` and `password`; give only one")
+        } else if region.is_empty() || !region.chars().all(|c| matches!(c, 'a'..='z' | '0'..='9' | '-')) {
+            Some("`aws_region` must look like \"eu-west-1\"")
+        } else {
             None
         }
     }
@@ -63,6 +80,7 @@ impl Default for ClusterConfig {
             api_key: None,
             user: None,
             password: None,
+            aws_region: None,
             ca_file: None,
             timeout: Period::seconds(60),
             retry_for: Period::seconds(60),

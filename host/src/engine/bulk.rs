@@ -5,6 +5,7 @@ use std::io::Write;
 use std::ops::Range;
 
 use bytes::Bytes;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -155,7 +156,8 @@ impl Engine {
         let mut path = bulk.usual_alias.map(|alias| alias + "/").unwrap_or_default();
         path.push_str("_bulk?require_alias=true&filter_path=items.*.status,items.*.result,items.*.error");
         if let Some(pipeline) = &bulk.pipeline {
-            path.extend(["&pipeline="].into_iter().chain(url::form_urlencoded::byte_serialize(pipeline.as_bytes())));
+            // Not as a form: signers disagree on whether `+` is a space.
+            path.extend(["&pipeline="].into_iter().chain(utf8_percent_encode(pipeline, NON_ALPHANUMERIC)));
         }
         let (whole, items) = (Bytes::from(bulk.body), bulk.items);
         let mut outcomes = vec![ItemOutcome::Absent; items.len()];

@@ -16,8 +16,9 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use url::Url;
 
-use super::EngineError;
+use super::dialect::Dialect;
 use super::retry::{self, Patience, Verdict};
+use super::{EngineError, aws};
 use crate::config::ClusterConfig;
 use crate::model::{hosts, text};
 
@@ -28,12 +29,14 @@ pub struct Engine {
     /// The node that the next request tries first. It moves on when that node fails.
     current: Arc<AtomicUsize>,
     pub(super) retry_for: Duration,
+    pub(super) dialect: Arc<Dialect>,
 }
 
 struct Node {
-    /// Without credentials.
+    /// Without credentials, and with a slash at its end.
     url: Url,
     transport: Transport,
+    signer: Option<Arc<aws::Signer>>,
 }
 
 /// A path holds only names that Sconce made or checked. Object ids travel in bodies.
@@ -64,6 +67,12 @@ impl Request {
     pub(super) fn post_bytes(path: impl Into<String>, body: Option<Bytes>) -> Self {
         Self { method: Method::Post, path: path.into(), body }
     }
+
+    pub(super) fn with_parameter(mut self, (name, value): (&str, &str)) -> Self {
+        let separator = if self.path.contains('?') { "&" } else { "?" };
+        self.path.extend([separator, name, "=", value]);
+        self
+    }
 }
 
 impl Engine {
@@ -76,8 +85,9 @@ impl Engine {
                 config.url.iter().map(|url| url.expose().parse().map_err(|e| invalid(&e))).collect::<Result<_, _>>()?
             }
         };
-        let nodes = urls.into_iter().map(|url| Node::new(url, config)).collect::<Result<_, _>>()?;
-        Ok(Self { nodes, current: Arc::default(), retry_for: config.retry_for.0 })
+        let signer = config.aws_region.as_deref().map(aws::Signer::new).transpose()?.map(Arc::new);
+        let nodes = urls.into_iter().map(|url| Node::new(url, config, signer.clone())).collect::<Result<_, _>>()?;
+        Ok(Self { nodes, current: Arc::default(), retry_for: config.retry_for.0, dialect: Arc::default() })
     }
 
     /// The same cluster, given up on after `retry_for` of being unavailable.
@@ -130,7 +140,7 @@ impl Engine {
 }
 
 impl Node {
-    fn new(mut url: Url, config: &ClusterConfig) -> Result<Self, EngineError> {
+    fn new(mut url: Url, config: &ClusterConfig, signer: Option<Arc<aws::Signer>>) -> Result<Self, EngineError> {
         let decode = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
         let credentials = match (&config.api_key, &config.user, &config.password) {
             (Some(key), ..) => Some(match key.expose().split_once(':') {
@@ -142,6 +152,9 @@ impl Node {
         };
         // Both fail only for a URL that cannot have credentials.
         let _ = (url.set_username(""), url.set_password(None));
+        if !url.path().ends_with('/') {
+            url.set_path(&format!("{}/", url.path()));
+        }
 
         let mut builder = TransportBuilder::new(SingleNodeConnectionPool::new(url.clone())).timeout(config.timeout.0);
         // On a near network, compressing a reply costs the engine more time than sending it whole.
@@ -162,7 +175,21 @@ impl Node {
             builder = builder.cert_validation(CertificateValidation::Full(certificates));
         }
         let transport = builder.build().map_err(|error| EngineError::Settings(text::root_cause(&error)))?;
-        Ok(Self { url, transport })
+        Ok(Self { url, transport, signer })
+    }
+
+    /// Made for each attempt, because a signature is good for minutes only.
+    async fn signature(&self, Request { method, path, body }: &Request) -> Result<HeaderMap, EngineError> {
+        let Some(signer) = &self.signer else { return Ok(HeaderMap::new()) };
+        let method = match method {
+            Method::Get => "GET",
+            Method::Put => "PUT",
+            Method::Post => "POST",
+            Method::Delete => "DELETE",
+            Method::Head => "HEAD",
+        };
+        let url = self.url.join(path).map_err(|error| EngineError::Unsigned(error.to_string()))?;
+        signer.headers(method, &url, body.as_deref().unwrap_or_default()).await
     }
 
     async fn send(&self, request: &Request) -> Result<Bytes, EngineError> {
@@ -174,15 +201,18 @@ impl Node {
             EngineError::Unreachable { url: self.url.to_string(), cause }
         };
         let Request { method, path, body } = request;
-        let sending = self.transport.send(*method, path, HeaderMap::new(), None::<&()>, body.clone(), None);
+        let sending =
+            self.transport.send(*method, path, self.signature(request).await?, None::<&()>, body.clone(), None);
         let response = sending.await.map_err(unreachable)?;
         let status = response.status_code();
         let body = response.bytes().await.map_err(unreachable)?;
         if status.is_success() {
             return Ok(body);
         }
-        let error =
-            serde_json::from_slice::<Value>(&body).ok().and_then(|mut reply| Some(reply.get_mut("error")?.take()));
-        Err(EngineError::refusal(status.as_u16(), &error.unwrap_or(status.canonical_reason().into())))
+        let error = EngineError::of_reply(status, &body);
+        if let Some(signer) = self.signer.as_ref().filter(|_| error.is_about_security_token()) {
+            signer.forget();
+        }
+        Err(error)
     }
 }

@@ -11,8 +11,10 @@ pub enum EngineError {
     Settings(String),
     #[error("cannot reach the engine at {url}: {cause}")]
     Unreachable { url: String, cause: String },
-    #[error("the engine answered {status}: {reason}{}", advice(*status, kind))]
+    #[error("the engine answered {status}: {reason}{}", advice(*status, kind, reason))]
     Refused { status: u16, kind: String, reason: String },
+    #[error("cannot sign a request for Amazon: {0}")]
+    Unsigned(String),
     #[error("the engine's reply cannot be read: {0}")]
     Malformed(String),
     #[error("{0} was written by a newer Sconce; upgrade this one")]
@@ -24,15 +26,26 @@ pub enum EngineError {
     Fenced,
 }
 
-fn advice(status: u16, kind: &str) -> &'static str {
+fn advice(status: u16, kind: &str, reason: &str) -> &'static str {
     match status {
         403 if kind == "security_exception" => "; the manual's operating.md lists the privileges that Sconce needs",
-        401 => "; check `user` and `password`, or `api_key`, in [elasticsearch]",
+        403 if reason.starts_with("User: anonymous") => "; set `aws_region` in [elasticsearch] to sign requests",
+        403 if reason.contains("is not authorized to perform: es:") => "; allow that in the domain's access policy",
+        401 => "; check `user` and `password`, `api_key` or `aws_region` in [elasticsearch]",
         _ => "",
     }
 }
 
 impl EngineError {
+    /// From a whole reply, which may be the engine's or that of a gateway before it.
+    pub(super) fn of_reply(status: http::StatusCode, body: &[u8]) -> Self {
+        let reply = serde_json::from_slice::<Value>(body).unwrap_or_default();
+        // Amazon goes on to quote the request, with its session token.
+        let message = ["message", "Message"].iter().find_map(|key| reply[key].as_str()?.lines().next());
+        let of_gateway = message.or(status.canonical_reason()).into();
+        Self::refusal(status.as_u16(), reply.get("error").unwrap_or(&of_gateway))
+    }
+
     /// From the `error` of a reply or of a bulk item.
     pub(super) fn refusal(status: u16, error: &Value) -> Self {
         let outermost = if error["root_cause"][0].is_object() && error["failed_shards"].is_array() {
@@ -60,6 +73,11 @@ impl EngineError {
     /// Is this a refusal with this exception type?
     pub fn is(&self, exception: &str) -> bool {
         matches!(self, Self::Refused { kind, .. } if kind == exception)
+    }
+
+    /// Did Amazon turn down the credentials themselves?
+    pub(super) fn is_about_security_token(&self) -> bool {
+        matches!(self, Self::Refused { status: 403, reason, .. } if reason.starts_with("The security token"))
     }
 
     /// A delete through an alias that is gone would create an index of that name, if an index could have it.

@@ -1,9 +1,12 @@
-//! The one way to the search engine. Every call used here means the same on Elasticsearch 8 and 9 and on OpenSearch 2
-//! and 3: there are no scripts, scrolls, points in time, reindex or by-query calls.
+//! The one way to the search engine. Every call offered here means the same on Elasticsearch 8 and 9, on OpenSearch 2
+//! and 3, and on managed clusters of them: there are no scripts, scrolls, points in time, reindex or by-query calls.
 
+mod aws;
 mod bulk;
 mod client;
+mod dialect;
 mod error;
+mod indices;
 mod pace;
 mod read;
 mod retry;

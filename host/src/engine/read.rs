@@ -1,12 +1,19 @@
 //! Reading from the engine. A reply to which some shard did not contribute is an error, never a shorter answer.
+//! Replies come from shards that have every refreshed write, and a whole document comes with its vectors.
 
-use serde::Deserialize;
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, Error as _};
+use serde::{Deserialize, Deserializer};
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
+use super::dialect::Parameter;
 use super::retry::Patience;
 use super::{Engine, EngineError, Request, Target};
+use crate::model::json::Fields;
 use crate::model::version::Version;
+
+/// For a read of whole documents.
+const WHOLE: &[Parameter] = &[Parameter::Primary, Parameter::Vectors];
 
 /// Says which write a document was read at.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +32,7 @@ pub struct Found<T> {
 
 /// A search hit. Each part is there only if the search asked for it.
 #[derive(Debug, Deserialize)]
+#[serde(bound = "T: DeserializeOwned")]
 pub struct Hit<T> {
     #[serde(rename = "_id", default)]
     pub id: String,
@@ -32,7 +40,7 @@ pub struct Hit<T> {
     pub routing: Option<String>,
     #[serde(rename = "_version", default)]
     pub version: Version,
-    #[serde(rename = "_source")]
+    #[serde(rename = "_source", default, deserialize_with = "as_written")]
     pub source: Option<T>,
     #[serde(default)]
     pub sort: Vec<Value>,
@@ -49,6 +57,7 @@ impl<T> Hit<T> {
 }
 
 #[derive(Deserialize)]
+#[serde(bound = "T: DeserializeOwned")]
 struct Searched<T> {
     #[serde(default)]
     timed_out: bool,
@@ -60,6 +69,7 @@ struct Searched<T> {
 }
 
 #[derive(Deserialize)]
+#[serde(bound = "T: DeserializeOwned")]
 struct Hits<T> {
     #[serde(default)]
     total: Value,
@@ -79,14 +89,16 @@ struct Refreshed {
 }
 
 #[derive(Deserialize)]
+#[serde(bound = "T: DeserializeOwned")]
 struct Got<T> {
     docs: Vec<GotDocument<T>>,
 }
 
 #[derive(Deserialize)]
+#[serde(bound = "T: DeserializeOwned")]
 struct GotDocument<T> {
     error: Option<Value>,
-    #[serde(rename = "_source")]
+    #[serde(rename = "_source", default, deserialize_with = "as_written")]
     source: Option<T>,
     #[serde(rename = "_version", default)]
     version: Version,
@@ -94,6 +106,16 @@ struct GotDocument<T> {
     seq_no: u64,
     #[serde(rename = "_primary_term", default)]
     primary_term: u64,
+}
+
+/// With the vectors, Elasticsearch hands out the embeddings that it made of `semantic_text` fields. Written back, they
+/// would stand for text that has changed since, or that is hidden from that copy.
+fn as_written<'de, D: Deserializer<'de>, T: DeserializeOwned>(source: D) -> Result<Option<T>, D::Error> {
+    const EMBEDDINGS: &str = "_inference_fields";
+    let source = <&RawValue>::deserialize(source)?.get();
+    let fields = source.contains(EMBEDDINGS).then(|| Fields::parse(source).ok()).flatten();
+    let written = fields.filter(|it| it.get(EMBEDDINGS).is_some()).map(|it| it.without(|name| name == EMBEDDINGS));
+    serde_json::from_str(written.as_deref().unwrap_or(source)).map_err(D::Error::custom)
 }
 
 fn partial(what: &str) -> EngineError {
@@ -116,6 +138,31 @@ impl Engine {
         }
     }
 
+    /// The same, with those of `wanted` that the cluster takes.
+    async fn read<T: DeserializeOwned>(
+        &self,
+        request: Request,
+        wanted: &[Parameter],
+        incomplete: impl Fn(&T) -> Option<EngineError>,
+    ) -> Result<T, EngineError> {
+        let mut parameters = Vec::from_iter(wanted.iter().copied().filter(|it| self.dialect.may_take(*it)));
+        let mut refused = Vec::new();
+        loop {
+            let request = parameters.iter().map(|it| it.pair()).fold(request.clone(), Request::with_parameter);
+            match self.call_whole(request, &incomplete).await {
+                Ok(reply) => {
+                    // Only now is it certain that the refusal was not about a field or an index of a similar name.
+                    refused.into_iter().for_each(|parameter| self.dialect.note_refused(parameter));
+                    return Ok(reply);
+                }
+                Err(error) => {
+                    let at = parameters.iter().position(|it| it.is_refused_by(&error)).ok_or(error)?;
+                    refused.push(parameters.remove(at));
+                }
+            }
+        }
+    }
+
     /// The documents as they are now, refreshed or not, in order.
     pub async fn get_many<T: DeserializeOwned>(
         &self,
@@ -131,10 +178,14 @@ impl Engine {
         }
         let failure = |reply: &Got<T>| {
             let error = reply.docs.iter().find_map(|doc| doc.error.as_ref())?;
-            let lasting = ["index_not_found_exception", "security_exception"].iter().any(|kind| error["type"] == *kind);
-            Some(EngineError::refusal(if lasting { 404 } else { 503 }, error))
+            let status = match error["type"].as_str() {
+                Some("index_not_found_exception" | "security_exception") => 404,
+                Some("illegal_argument_exception") => 400,
+                _ => 503,
+            };
+            Some(EngineError::refusal(status, error))
         };
-        let reply = self.call_whole(Request::post("_mget", &json!({"docs": docs})), failure).await?;
+        let reply = self.read(Request::post("_mget", &json!({"docs": docs})), WHOLE, failure).await?;
         let found = |GotDocument { source, version, seq_no, primary_term, .. }| {
             Some(Found { source: source?, version, revision: Revision { seq_no, primary_term } })
         };
@@ -154,7 +205,9 @@ impl Engine {
              hits.hits._seq_no,hits.hits._primary_term"
         );
         let failure = |reply: &Searched<T>| (reply.timed_out || reply.shards.failed > 0).then(|| partial("a search"));
-        self.call_whole(Request::post(path, body), failure).await
+        // The parameter for vectors would override a choice of fields, and a vector that is chosen comes without it.
+        let is_whole = body["size"] != 0 && body.get("_source").is_none_or(|source| *source == true);
+        self.read(Request::post(path, body), if is_whole { WHOLE } else { &[Parameter::Primary] }, failure).await
     }
 
     pub async fn hits<T: DeserializeOwned>(&self, index: &str, body: &Value) -> Result<Vec<Hit<T>>, EngineError> {

@@ -25,12 +25,13 @@ pub(super) fn classify(error: &EngineError) -> Verdict {
     let (status, kind, reason) = match error {
         EngineError::Refused { status, kind, reason } => (*status, kind.as_str(), reason.as_str()),
         EngineError::Unreachable { cause, .. } if cause.contains("certificate") => return Verdict::Hopeless,
-        EngineError::Unreachable { .. } => return Verdict::Unavailable,
+        EngineError::Unreachable { .. } | EngineError::Unsigned(_) => return Verdict::Unavailable,
         _ => return Verdict::Hopeless,
     };
     match (status, kind) {
         (403 | 429, "cluster_block_exception") => Verdict::Blocked,
         (429, _) => Verdict::Overloaded,
+        (403, _) if error.is_about_security_token() && reason.contains("expired") => Verdict::Unavailable,
         (408 | 502..=504, _) => Verdict::Unavailable,
         (_, "node_closed_exception" | "node_not_connected_exception" | "node_disconnected_exception")
         | (_, "shard_not_found_exception" | "illegal_index_shard_state_exception" | "already_closed_exception") => {
@@ -97,6 +98,8 @@ mod tests {
             (500, "translog_exception", "", Verdict::Unavailable),
             (502, "", "", Verdict::Unavailable),
             (403, "security_exception", "", Verdict::Hopeless),
+            (403, "", "The security token included in the request is expired", Verdict::Unavailable),
+            (403, "", "The security token included in the request is invalid.", Verdict::Hopeless),
             (404, "index_not_found_exception", "", Verdict::Hopeless),
             (400, "index_closed_exception", "", Verdict::Hopeless),
             (400, "illegal_argument_exception", "pipeline with id [x] does not exist", Verdict::Hopeless),

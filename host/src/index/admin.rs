@@ -172,6 +172,9 @@ impl IndexAdmin {
         let copies: Vec<Physical> =
             layout.audiences().iter().map(|audience| Physical::named(&name, *audience)).collect();
         layout.joins = layout.members.len() > 1;
+        if layout.joins {
+            self.engine.check_routing().await?;
+        }
         for copy in &copies {
             let mut created = self.create_copy(copy, &layout).await;
             if layout.joins && created.as_ref().is_err_and(|error| error.to_string().contains("type [join]")) {
@@ -191,26 +194,17 @@ impl IndexAdmin {
             "aliases": {&copy.write_alias: {"is_hidden": true}, copy.new_fence(): {"is_hidden": true}},
         });
         // The name is new, so an index that has it is from an earlier attempt whose reply got lost.
-        self.create_if_missing(&copy.name, &body).await
+        self.engine.create_index(&copy.name, body).await
     }
 
     /// For the few documents that an adapter keeps beside an entry's.
-    pub async fn create_hidden(&self, name: &str, mut body: Value) -> Result<(), EngineError> {
-        body["settings"] = json!({"number_of_shards": 1, "auto_expand_replicas": "0-1", "hidden": true});
-        self.create_if_missing(name, &body).await
-    }
-
-    pub(super) async fn create_if_missing(&self, name: &str, body: &Value) -> Result<(), EngineError> {
-        match self.engine.run(Request::put(name, body)).await {
-            Err(error) if error.is("resource_already_exists_exception") => Ok(()),
-            created => created,
-        }
+    pub async fn create_hidden(&self, name: &str, body: Value) -> Result<(), EngineError> {
+        self.engine.create_hidden_index(name, body).await
     }
 
     async fn update(&self, generation: &Generation, layout: &Layout) -> Result<(), EngineError> {
         if generation.layout.settings.replicas != layout.settings.replicas {
-            let path = format!("{}/_settings", generation.indices());
-            self.engine.run(Request::put(path, &layout.settings.replication())).await?;
+            self.engine.set_replicas(&generation.indices(), &layout.settings.replication()).await?;
         }
         // The copy that records the layout comes last, so that a crash in between leaves the plan to be made again.
         for copy in generation.copies.iter().rev() {

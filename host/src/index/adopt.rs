@@ -122,9 +122,12 @@ impl IndexAdmin {
     pub async fn adopt(&self, tenancy: &Tenancy<'_>) -> Result<AdoptionPlan, IndexError> {
         let name = &tenancy.adoption.index;
         let mut planned = self.plan_adoption(tenancy).await?;
+        if tenancy.layout.members.values().any(|member| member.parent.is_some()) {
+            self.engine.check_routing().await?;
+        }
         if planned.plan.action == Action::Create {
             let body = json!({"settings": tenancy.layout.settings.at_creation()});
-            self.create_if_missing(name.as_str(), &body).await.map_err(refused_mapping)?;
+            self.engine.create_index(name.as_str(), body).await.map_err(refused_mapping)?;
             planned = self.plan_adoption(tenancy).await?;
         }
         if planned.plan.action != Action::Keep {

@@ -119,14 +119,10 @@ impl Store {
                 continue;
             }
             let body = json!({
-                "settings": {"number_of_shards": 1, "auto_expand_replicas": "0-1", "hidden": true},
                 "mappings": {"dynamic": false, "_meta": {"sconce": {"format": FORMAT}}, "properties": fields},
                 "aliases": {alias: {"is_hidden": true}},
             });
-            match self.engine.run(Request::put(format!("{alias}_{FORMAT}"), &body)).await {
-                Err(error) if error.is("resource_already_exists_exception") => {}
-                created => created?,
-            }
+            self.engine.create_hidden_index(&format!("{alias}_{FORMAT}"), body).await?;
         }
         Ok(())
     }

@@ -1,6 +1,10 @@
 //! The local node, and the ways of reaching a cluster.
 
+mod amazon;
+mod elastic;
 mod privileges;
+mod signing;
+mod zones;
 
 use std::fs;
 use std::process::Command;

@@ -28,7 +28,16 @@ impl Call {
     }
 
     pub fn forward_with(&self, body: &str) -> Reply {
-        request(self.request.method().as_str(), &format!("{}{}", self.engine.url(), self.request.uri()), &[], body)
+        self.send(&self.request.uri().to_string(), body)
+    }
+
+    /// With another path and query.
+    pub fn forward_to(&self, uri: &str) -> Reply {
+        self.send(uri, self.request.body())
+    }
+
+    fn send(&self, uri: &str, body: &str) -> Reply {
+        request(self.request.method().as_str(), &format!("{}{uri}", self.engine.url()), &[], body)
     }
 }
 
