@@ -148,6 +148,34 @@ fn only_pages_that_are_known_to_be_gone_are_purged() {
 }
 
 #[test]
+fn site_that_asks_to_sign_in_loses_nothing_and_one_private_page_goes() {
+    let (site, paths) = (Site::new(), Vec::from_iter((0..12).map(|page| format!("/{page}"))));
+    let open = || {
+        site.page("/", &paths.join(" "));
+        paths.iter().for_each(|path| site.page(path, "/"));
+    };
+    let close = |path: &str| site.answer(path, 302, &[("location", &format!("/login?next={path}"))], "");
+    site.answer("/login", 200, &[], "<title>Sign in</title>");
+    open();
+    let project = site.project("/", 1000, "concurrency = 2");
+    assert_eq!(project.sync(""), [13, 0, 0, 0]);
+    let documents = project.documents();
+
+    paths.iter().for_each(|path| close(path));
+    for _ in 0..2 {
+        project.sconce("sync").expect(2, &["redirects to the sign-in page", "other pages", "nothing is deleted"]);
+    }
+    close("/");
+    project.sconce("check").expect(2, &["the start URL", "redirects to the sign-in page", "headers"]);
+    project.sconce("sync").expect(2, &["redirects to the sign-in page", "headers"]);
+    assert_eq!(project.documents(), documents);
+
+    open();
+    close("/11");
+    assert_eq!(project.sync(""), [0, 12, 1, 0]);
+}
+
+#[test]
 fn instances_share_the_rate() {
     let (site, paths) = (Site::new(), (0..20).map(|page| format!("/{page}")).collect::<Vec<_>>());
     site.page("/", &paths.join(" "));

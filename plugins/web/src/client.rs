@@ -13,6 +13,7 @@ use crate::answer::{self, Answer};
 use crate::config::Config;
 use crate::network::Network;
 use crate::pace::Pace;
+use crate::refusal::is_sign_in;
 use crate::robots::{self, Robots};
 use crate::scope::Scope;
 
@@ -103,8 +104,9 @@ impl Client {
                     return Ok(Robots::parse(&encoding_rs::UTF_8.decode(&body).0, self.config.robot_name()));
                 }
                 Answer::Moved(location) => match self.scope.resolve(&url, &location) {
-                    Some(target) => url = target,
-                    None => break,
+                    // The start URL then says what is wrong, where a sign-in page on another host would only be denied.
+                    Some(target) if !is_sign_in(&url, &target) => url = target,
+                    _ => break,
                 },
                 Answer::Gone(_) | Answer::NotModified(_) => break,
                 Answer::Failed(cause) => return Err(unreachable(cause)),

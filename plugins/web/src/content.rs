@@ -2,6 +2,7 @@
 //! an unchanged page is not written again.
 
 use std::collections::HashSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use sconce_html::{META_FIELDS, Page, charset, tidy};
 use sconce_sdk::http::Response;
@@ -11,7 +12,11 @@ use url::Url;
 use crate::answer;
 use crate::config::Config;
 use crate::directives::Directives;
+use crate::refusal::Refusal;
 use crate::scope::Scope;
+
+/// A page that asks for a password and has more text than this is there for something else too.
+const MAX_SIGN_IN_TEXT: usize = 300;
 
 #[derive(Debug, Default)]
 pub struct Content {
@@ -23,6 +28,22 @@ pub struct Content {
     pub canonical: Option<Url>,
     /// Where a meta tag sends the browser at once.
     pub refresh: Option<Url>,
+    pub form: Option<Form>,
+}
+
+/// Of a page that has a field for a password.
+#[derive(Debug, Clone, Copy)]
+pub struct Form {
+    /// Of the page's title and text.
+    digest: u64,
+    pub is_whole_page: bool,
+}
+
+impl Content {
+    pub fn refusal(&self, url: &Url) -> Option<Refusal> {
+        let redirect = self.refresh.as_ref().map(|target| Refusal::of_redirect(url, target));
+        redirect.or(self.form.map(|form| Refusal::Form(form.digest)))
+    }
 }
 
 /// What is neither HTML nor plain text has no content.
@@ -61,7 +82,12 @@ pub fn read(config: &Config, scope: &Scope, url: &Url, response: &mut Response) 
         followed.filter_map(|link| other(&link.target)).filter(|it| seen.insert(it.clone()) && scope.contains(it));
     let is_indexed = !directives.noindex && refresh.is_none() && scope.contains(url);
     let content = || if is_html { page.main_text() } else { tidy(&text).into() };
+    let form = (is_html && has_password_field(&text)).then(content).map(|text| Form {
+        digest: BuildHasherDefault::<DefaultHasher>::default().hash_one((&page.title, &text)),
+        is_whole_page: text.len() <= MAX_SIGN_IN_TEXT,
+    });
     Ok(Content {
+        form,
         document: is_indexed.then(|| document(config, url, &page, content()).to_string()),
         links: links.collect(),
         canonical: canonical.filter(|target| scope.contains(target)),
@@ -103,6 +129,12 @@ fn document(config: &Config, url: &Url, page: &Page, content: String) -> Value {
         }
     }
     document
+}
+
+fn has_password_field(markup: &str) -> bool {
+    let is_input = |tag: &&str| tag.get(..5).is_some_and(|name| name.eq_ignore_ascii_case("input"));
+    let mut inputs = markup.split('<').filter(is_input).filter_map(|tag| tag.split('>').next());
+    inputs.any(|input| input.replace(['"', '\'', ' '], "").to_ascii_lowercase().contains("type=password"))
 }
 
 fn headers<'a>(response: &'a Response, name: &'a str) -> impl Iterator<Item = &'a str> {

@@ -16,6 +16,7 @@ mod network;
 mod pace;
 mod pattern;
 mod plugin;
+mod refusal;
 mod robots;
 mod scope;
 mod sitemap;

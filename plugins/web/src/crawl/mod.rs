@@ -3,6 +3,7 @@
 
 mod pages;
 mod sitemaps;
+mod witnesses;
 
 use std::collections::HashSet;
 use std::rc::Rc;
@@ -17,6 +18,7 @@ use crate::canonical::Claim;
 use crate::client::Client;
 use crate::config::Config;
 use crate::network::Network;
+use crate::refusal::Inquiry;
 use crate::scope::Scope;
 use crate::sitemap::Sitemap;
 
@@ -30,6 +32,10 @@ pub struct Crawler {
     client: Client,
     /// Pages that this instance saw to be indexed under their own URL, which spares their copies a request.
     originals: HashSet<Url>,
+    /// The first pages that this instance saw to answer.
+    witnesses: Vec<Url>,
+    /// Where this instance saw the start URLs redirect to.
+    entrances: HashSet<Url>,
     /// The sitemap whose URLs are being handed over.
     open_sitemap: Option<(Url, Sitemap)>,
 }
@@ -50,6 +56,9 @@ struct Cursor {
     /// When the next request may be made.
     turn: Option<Duration>,
     claim: Option<Claim>,
+    inquiry: Option<Inquiry>,
+    /// An inquiry found that the page's answer is its own.
+    is_site_open: bool,
     /// How many URLs of a sitemap were handed over.
     listed: usize,
 }
@@ -65,7 +74,8 @@ impl Crawler {
     pub fn new(config: &Rc<Config>, network: Box<dyn Network>) -> Result<Self> {
         let scope = Rc::new(Scope::new(config)?);
         let client = Client::new(config, &scope, network);
-        Ok(Self { config: config.clone(), scope, client, originals: HashSet::new(), open_sitemap: None })
+        let (originals, witnesses, entrances) = Default::default();
+        Ok(Self { config: config.clone(), scope, client, originals, witnesses, entrances, open_sitemap: None })
     }
 
     pub fn get_objects(&mut self, request: PageRequest) -> Result<Page> {
@@ -90,10 +100,14 @@ impl Crawler {
 
     fn seeds(&mut self) -> Result<Page> {
         self.client.forget_robots();
-        self.originals.clear();
+        (self.originals, self.witnesses, self.entrances) = Default::default();
         let mut candidates = self.first_sitemaps()?;
         candidates.extend(self.scope.starts.iter().map(|start| self.page_candidate(start, Route::default())));
         Ok(Page { candidates, ..Page::default() })
+    }
+
+    fn is_entrance(&self, url: &Url) -> bool {
+        self.scope.starts.contains(url) || self.entrances.contains(url)
     }
 
     fn page_candidate(&self, url: &Url, route: Route) -> Candidate {

@@ -11,6 +11,7 @@ use crate::address::at_root;
 use crate::answer::Answer;
 use crate::canonical::{Claim, Hop, Verdict};
 use crate::content::{self, Content};
+use crate::refusal::{Inquiry, Refusal};
 
 /// The host drops a memo of over 256 KiB.
 const MAX_MEMO_BYTES: usize = 200 << 10;
@@ -23,12 +24,19 @@ struct Memo {
     /// Named again when the page is not read. The host forgets a target that is missing or disallowed, and only a link
     /// can bring it back.
     links: Vec<Url>,
+    /// Other pages that answered when this one did.
+    witnesses: Vec<Url>,
+    /// The page had a field for a password then, so to have one is no refusal.
+    has_form: bool,
 }
 
 impl Crawler {
     pub(super) fn visit_page(&mut self, mut visit: Visit) -> Result<Page> {
         if let Some(claim) = visit.cursor.claim.clone() {
             return self.settle(visit, claim);
+        }
+        if let Some(inquiry) = visit.cursor.inquiry.clone() {
+            return self.inquire(visit, inquiry);
         }
         let (url, is_start) = (&visit.url, self.scope.starts.contains(&visit.url));
         if !self.scope.visits(url) {
@@ -44,7 +52,7 @@ impl Crawler {
         }
         let memo: Memo = parse(&visit.memo);
         match self.client.get(url, &memo.conditions, self.config.max_document_bytes)? {
-            Answer::Found(response) => self.read(&visit, response),
+            Answer::Found(response) => self.read(&visit, &memo, response),
             Answer::NotModified(_) if memo.conditions.is_empty() => {
                 Ok(self.failed(&visit, "the server answered HTTP 304 to a request without conditions".into()))
             }
@@ -55,12 +63,12 @@ impl Crawler {
                 self.note_original(url);
                 Ok(Page { unchanged: vec![url.to_string()], ..self.remember(&visit, memo) })
             }
-            Answer::Moved(location) => self.moved(&visit, self.scope.resolve(url, &location)),
+            Answer::Moved(location) => self.moved(&visit, &memo, self.scope.resolve(url, &location)),
             // A site that is half deployed, or a token that has expired, looks as if every page were gone.
             Answer::Gone(status) if is_start => Err(Error::configuration(format!(
                 "the start URL {url} answered HTTP {status}; check start_urls, and headers if it needs credentials"
             ))),
-            Answer::Gone(_) => Ok(Page::default()),
+            Answer::Gone(status) => Ok(self.doubt(&visit, &memo, Refusal::of_status(status))?.unwrap_or_default()),
             // Without its links, the crawl would end at once and pass for complete.
             Answer::Failed(cause) if is_start && visit.memo.is_none() => {
                 Err(Error::transient(format!("{url}: {cause}")))
@@ -69,17 +77,49 @@ impl Crawler {
         }
     }
 
-    fn read(&mut self, visit: &Visit, mut response: Response) -> Result<Page> {
-        let Content { document, links, canonical, .. } =
-            match content::read(&self.config, &self.scope, &visit.url, &mut response) {
-                Ok(Content { refresh: Some(target), .. }) => return self.moved(visit, Some(target)),
-                Ok(Content { document: None, links, .. }) if links.is_empty() => return Ok(Page::default()),
-                Ok(content) => content,
-                Err(cause) => return Ok(self.failed(visit, cause)),
-            };
+    /// The page that goes on to ask the witnesses, unless the answer can be taken at its word.
+    fn doubt(&self, visit: &Visit, memo: &Memo, refusal: Option<Refusal>) -> Result<Option<Page>> {
+        let (url, Some(refusal)) = (&visit.url, refusal) else { return Ok(None) };
+        let is_entrance = self.is_entrance(url);
+        if is_entrance && matches!(refusal, Refusal::Status(_) | Refusal::SignIn(_)) {
+            return Err(self.shut_out(url, &refusal));
+        }
+        // No page answers before an entrance does.
+        let witnesses = if is_entrance { &memo.links } else { &memo.witnesses };
+        let inquiry = Inquiry::open(refusal, witnesses).filter(|_| !visit.cursor.is_site_open);
+        Ok(inquiry.map(|inquiry| Cursor { inquiry: Some(inquiry), ..Cursor::default() }.follow(Page::default())))
+    }
+
+    fn shut_out(&self, entrance: &Url, refusal: &Refusal) -> Error {
+        let which = if self.scope.starts.contains(entrance) { "the start URL" } else { "a start URL's target" };
+        Error::configuration(format!(
+            "{which} {entrance} {refusal}, so nothing is deleted; set or renew the credentials in headers"
+        ))
+    }
+
+    fn read(&mut self, visit: &Visit, memo: &Memo, mut response: Response) -> Result<Page> {
+        let url = &visit.url;
+        let content = match content::read(&self.config, &self.scope, url, &mut response) {
+            Ok(Content { refresh: Some(target), .. }) => return self.moved(visit, memo, Some(target)),
+            Ok(content) => content,
+            Err(cause) => return Ok(self.failed(visit, cause)),
+        };
+        let is_only_a_form = self.entrances.contains(url) && content.form.is_some_and(|form| form.is_whole_page);
+        match content.refusal(url) {
+            Some(refusal) if is_only_a_form => return Err(self.shut_out(url, &refusal)),
+            refusal => {
+                if let Some(page) = self.doubt(visit, memo, refusal.filter(|_| !memo.has_form))? {
+                    return Ok(page);
+                }
+            }
+        }
+        let Content { document, links, canonical, form, .. } = content;
+        if document.is_none() && links.is_empty() {
+            return Ok(Page::default());
+        }
         let is_original = document.is_some() && canonical.is_none();
         let conditions = if is_original { content::conditions(&response) } else { Vec::new() };
-        let mut page = self.remember(visit, Memo { conditions, links });
+        let mut page = self.remember(visit, Memo { conditions, links, has_form: form.is_some(), ..Memo::default() });
         let Some(document) = document else { return Ok(page) };
         if let Some((canonical, route)) = canonical.zip(visit.route.hop()) {
             page.candidates.insert(0, self.page_candidate(&canonical, route));
@@ -93,20 +133,28 @@ impl Crawler {
         Ok(page)
     }
 
-    fn moved(&self, visit: &Visit, target: Option<Url>) -> Result<Page> {
+    fn moved(&mut self, visit: &Visit, memo: &Memo, target: Option<Url>) -> Result<Page> {
         let url = &visit.url;
+        let refusal = target.as_ref().filter(|target| *target != url).map(|target| Refusal::of_redirect(url, target));
+        if let Some(page) = self.doubt(visit, memo, refusal.clone())? {
+            return Ok(page);
+        }
         match (target, visit.route.hop()) {
+            _ if matches!(refusal, Some(Refusal::SignIn(_))) => Ok(Page::default()),
             (Some(target), _) if target == *url => {
                 Ok(self.failed(visit, "it redirects to itself; if it wants a cookie, set headers".into()))
             }
             (Some(target), Some(route)) if self.scope.visits(&target) => {
+                if self.is_entrance(url) && !self.scope.starts.contains(&target) {
+                    self.entrances.insert(target.clone());
+                }
                 Ok(Page { candidates: vec![self.page_candidate(&target, route)], ..Page::default() })
             }
             (Some(mut target), _) if self.scope.starts.contains(url) => {
                 target.set_query(None);
                 Err(Error::configuration(format!(
                     "the start URL {url} redirects to {target}, which is out of scope; \
-                     start there, or add it to include"
+                     start there, or add it to include, or if that is where one signs in, check headers"
                 )))
             }
             _ => Ok(Page::default()),
@@ -161,7 +209,9 @@ impl Crawler {
         Page { candidates, memo: visit.memo.clone(), ..problem(visit.url.as_str(), cause) }
     }
 
-    fn remember(&self, visit: &Visit, memo: Memo) -> Page {
+    fn remember(&mut self, visit: &Visit, mut memo: Memo) -> Page {
+        memo.witnesses = self.witnesses.iter().filter(|witness| **witness != visit.url).cloned().collect();
+        self.note_witness(&visit.url);
         let text = Some(json!(memo).to_string()).filter(|text| text.len() <= MAX_MEMO_BYTES);
         Page { candidates: self.linked(visit, &memo.links), memo: text, ..Page::default() }
     }

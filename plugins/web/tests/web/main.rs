@@ -4,5 +4,6 @@ mod canonical;
 mod changes;
 mod pages;
 mod politeness;
+mod refusals;
 mod sitemaps;
 mod support;

@@ -120,7 +120,7 @@ impl Entry {
             let forgotten =
                 || self.known.values().find(|(it, _)| met.insert(it.id.clone())).map(|(it, _)| Some(it.clone()));
             let Some(candidate): Option<Option<Candidate>> = due.pop_front().or_else(forgotten) else { break };
-            let memo = candidate.as_ref().and_then(|it| self.known.remove(&it.id)?.1);
+            let memo = candidate.as_ref().and_then(|it| self.known.get(&it.id)?.1.clone());
             let mut request = PageRequest { candidate, memo, ..PageRequest::default() };
             let (mut memo, mut is_barren) = (None, true);
             loop {
@@ -151,6 +151,7 @@ impl Entry {
                 }
             }
             due.make_contiguous().sort_by_key(|it| it.as_ref().map(|it| !it.leaf));
+            request.candidate.iter().for_each(|it| drop(self.known.remove(&it.id)));
             self.known.extend(request.candidate.filter(|_| !is_barren).map(|it| (it.id.clone(), (it, memo))));
         }
         self.documents.retain(|path, _| spared.contains(path) || self.problems.iter().any(|it| it.id.is_none()));

@@ -1,0 +1,177 @@
+//! Tells a page that turned private from a site that has stopped answering, which has not said that anything is gone.
+//!
+//! No single answer shows which it is. So a page that used to answer and now refuses is held against witnesses: other
+//! pages that answered in the same crawl. The site is closed if they all refuse too.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use url::Url;
+
+pub const MAX_WITNESSES: usize = 4;
+const MIN_WITNESSES: usize = 2;
+/// The last part of a path, without its extension and punctuation.
+const SIGN_IN_NAMES: [&str; 5] = ["login", "logon", "signin", "servicelogin", "wplogin"];
+/// How the names of parameters begin that say where to go after signing in.
+const WAYS_BACK: [&str; 4] = ["next", "return", "redirect", "continue"];
+
+/// An answer that may stand in for a page which is still there.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum Refusal {
+    Status(u16),
+    /// A redirect to what looks like a sign-in page, without the query.
+    SignIn(Url),
+    /// Any other redirect, without the query.
+    Redirect(Url),
+    /// A page with a field for a password, by the digest of its text.
+    Form(u64),
+}
+
+/// The witnesses of one refusal, which are asked one after another.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Inquiry {
+    pub refusal: Refusal,
+    pub waiting: Vec<Url>,
+    pub agreeing: usize,
+}
+
+pub enum Testimony {
+    Answers,
+    Refuses(Refusal),
+    /// It is gone, or failed.
+    Abstains,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Finding {
+    OnlyThisPage,
+    WholeSite,
+    Undecided,
+}
+
+impl Refusal {
+    pub fn of_status(status: u16) -> Option<Self> {
+        matches!(status, 401..=403 | 451).then_some(Self::Status(status))
+    }
+
+    pub fn of_redirect(from: &Url, to: &Url) -> Self {
+        let mut place = to.clone();
+        place.set_query(None);
+        if is_sign_in(from, to) { Self::SignIn(place) } else { Self::Redirect(place) }
+    }
+
+    fn agrees_with(&self, other: &Self) -> bool {
+        self == other || [self, other].iter().all(|it| matches!(it, Self::Status(_) | Self::SignIn(_)))
+    }
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Status(status) => write!(f, "answered HTTP {status}"),
+            Self::SignIn(url) => write!(f, "redirects to the sign-in page {url}"),
+            Self::Redirect(url) => write!(f, "redirects to {url}"),
+            Self::Form(_) => f.write_str("asks for a password"),
+        }
+    }
+}
+
+impl Inquiry {
+    /// None if there are too few witnesses to speak for the site.
+    pub fn open(refusal: Refusal, witnesses: &[Url]) -> Option<Self> {
+        let waiting = Vec::from_iter(witnesses.iter().take(MAX_WITNESSES).cloned());
+        (waiting.len() >= MIN_WITNESSES).then_some(Self { refusal, waiting, agreeing: 0 })
+    }
+
+    /// Takes what the first of the waiting witnesses said.
+    pub fn hear(&mut self, testimony: Testimony) -> Finding {
+        self.waiting.remove(0);
+        match testimony {
+            Testimony::Refuses(other) if other.agrees_with(&self.refusal) => self.agreeing += 1,
+            Testimony::Abstains => {}
+            Testimony::Answers | Testimony::Refuses(_) => return Finding::OnlyThisPage,
+        }
+        match self.agreeing {
+            _ if !self.waiting.is_empty() => Finding::Undecided,
+            MIN_WITNESSES.. => Finding::WholeSite,
+            _ => Finding::OnlyThisPage,
+        }
+    }
+}
+
+/// Whether a redirect leads to where one signs in: by that page's name, or by the parameters of a sign-in protocol.
+pub fn is_sign_in(from: &Url, to: &Url) -> bool {
+    let has_name = |url: &Url| {
+        let last = url.path().trim_end_matches('/').rsplit('/').next().unwrap_or_default();
+        let name = last.split('.').next().unwrap_or_default().replace(['-', '_'], "").to_ascii_lowercase();
+        SIGN_IN_NAMES.contains(&name.as_str())
+    };
+    let is_of_protocol = |(name, value): (&str, &str)| {
+        let leads_back = || from.join(value).is_ok_and(|back| value.contains('/') && back.path() == from.path());
+        matches!(name, "samlrequest" | "redirect_uri")
+            || (WAYS_BACK.iter().any(|way| name.starts_with(way)) && leads_back())
+    };
+    let has_parameter =
+        |url: &Url| url.query_pairs().any(|(name, value)| is_of_protocol((&name.to_ascii_lowercase(), &value)));
+    (has_name(to) && !has_name(from)) || (has_parameter(to) && !has_parameter(from))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn url(path: &str) -> Url {
+        Url::parse("http://a.test/").unwrap().join(path).unwrap()
+    }
+
+    #[test]
+    fn sign_in_page_is_known_by_its_name_or_its_parameters() {
+        for (from, to, expected) in [
+            ("/a", "/login", true),
+            ("/a", "/users/Sign_In/", true),
+            ("/a", "/wp-login.php?x=1", true),
+            ("/a", "/door?ReturnUrl=%2Fa", true),
+            ("/a", "https://id.test/door?continue=http://a.test/a", true),
+            ("/a", "https://id.test/auth?client_id=1&redirect_uri=x", true),
+            ("/a", "https://id.test/?SAMLRequest=x", true),
+            ("/a", "/b", false),
+            ("/a", "/login/how-it-works", false),
+            ("/a", "/b?next=/c", false),
+            ("/a", "/b?redirected=", false),
+            ("/manual/login", "/manual/login/", false),
+        ] {
+            assert_eq!(is_sign_in(&url(from), &url(to)), expected, "{from} to {to}");
+        }
+    }
+
+    #[test]
+    fn site_is_closed_only_if_no_witness_says_otherwise() {
+        let answer = |letter: char| match letter {
+            'd' => Some(Refusal::Status(403)),
+            's' => Some(Refusal::SignIn(url("/login"))),
+            'm' | 'n' => Some(Refusal::Redirect(url(&letter.to_string()))),
+            'f' | 'g' => Some(Refusal::Form(letter.into())),
+            _ => None,
+        };
+        // The page's own answer, those of its witnesses, and whether the site is closed. `+` answers and `?` fails.
+        for (own, others, expected) in [
+            ('d', "dddd", true),
+            ('d', "sd", true),
+            ('s', "?s?s", true),
+            ('m', "mm", true),
+            ('f', "fff", true),
+            ('d', "ddd+", false),
+            ('d', "d???", false),
+            ('d', "d", false),
+            ('m', "mmn", false),
+            ('m', "dd", false),
+            ('f', "fg", false),
+        ] {
+            let mut inquiry = Inquiry::open(answer(own).unwrap(), &vec![url("/"); others.len()]);
+            let otherwise = |letter| if letter == '+' { Testimony::Answers } else { Testimony::Abstains };
+            let said = others.chars().map(|letter| answer(letter).map_or(otherwise(letter), Testimony::Refuses));
+            let finding = said.map_while(|it| Some(inquiry.as_mut()?.hear(it))).find(|it| *it != Finding::Undecided);
+            assert_eq!(finding == Some(Finding::WholeSite), expected, "{own} {others}");
+        }
+    }
+}
