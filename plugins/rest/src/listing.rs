@@ -1,7 +1,9 @@
 //! One page of a listing or a fetch. A checkpoint comes only with the last page, because records are in no known order.
 
+use std::collections::HashMap;
+
 use sconce_sdk::http::{Request, Response, escape};
-use sconce_sdk::{Error, ObjectRef, Page, PageRequest, Position, RawObject, Result, SyncMode};
+use sconce_sdk::{Error, ObjectRef, Page, PageRequest, Position, Problem, RawObject, Result, SyncMode, log};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -103,6 +105,7 @@ impl<'a> Listing<'a> {
                 id => page.objects.push(RawObject { id, ..RawObject::new(record.get()) }),
             }
         }
+        page.problems = remove_repeats(&mut page.objects, own.id_field(), api::place(response));
         let began = *self.cursor.began.get_or_insert_with(|| since::server_time(response.header("date")));
         match next {
             Some(place) => page.next_cursor = Some(Cursor { place, ..self.cursor }.encode()),
@@ -137,4 +140,28 @@ impl<'a> Listing<'a> {
         self.cursor.fetched += 1;
         Ok(Page { next_cursor: (self.cursor.fetched < self.request.ids.len()).then(|| self.cursor.encode()), ..page })
     }
+}
+
+/// Keeps the last of the records that share an id, and reports the others. Only one page can show that an id is not
+/// unique: a record that changes or shifts during a listing rightly comes again on a later one.
+fn remove_repeats(objects: &mut Vec<RawObject>, id_field: &str, place: &str) -> Vec<Problem> {
+    let mut by_id = HashMap::<&str, Vec<usize>>::new();
+    for (at, object) in objects.iter().enumerate() {
+        object.id.iter().for_each(|id| by_id.entry(id).or_default().push(at));
+    }
+    let (mut is_kept, mut problems) = (vec![true; objects.len()], Vec::new());
+    for (id, positions) in by_id {
+        let Some((&last, earlier @ [_, ..])) = positions.split_last() else { continue };
+        earlier.iter().for_each(|&at| is_kept[at] = false);
+        let fact = format!("{} records of one page of {place} have the `{id_field}` {id:.80?}", positions.len());
+        if earlier.iter().all(|&at| objects[at].data == objects[last].data) {
+            log::warn(format!("{fact}; they are equal, so nothing is lost"));
+        } else {
+            let message = format!("duplicate id: {fact}, and only the last is kept; set `id_field` to a unique field");
+            problems.push(Problem { id: Some(id.to_owned()), ..Problem::new(message) });
+        }
+    }
+    let mut is_kept = is_kept.into_iter();
+    objects.retain(|_| is_kept.next().unwrap_or(true));
+    problems
 }

@@ -71,3 +71,19 @@ fn empty_failed_and_throttled_pages_are_passed() {
     let asked_at: Vec<Instant> = asked_at.try_iter().collect();
     assert!(asked_at[5] - asked_at[4] >= Duration::from_secs(2));
 }
+
+#[test]
+fn records_of_one_page_with_one_id_are_reported() {
+    let api = Api::of(4);
+    let project = api.project("", CURSOR);
+    api.state().records[1]["id"] = 1.into();
+    let synced = project.sconce("sync --json").expect(1, &["2 records of one page", "`id_field`"]);
+    assert_eq!(synced.counts(), [3, 0, 0, 1]);
+    assert_eq!(project.documents()["1"]["changed"], "2024-01-01T02:00:00Z");
+    assert_eq!(project.list("failures")[0]["id"], "1");
+
+    let kept = api.state().records[1].clone();
+    api.state().records[0] = kept;
+    assert_eq!(project.sconce("sync --json").expect(0, &["they are equal"]).counts(), [0, 3, 0, 0]);
+    assert!(project.list("failures").is_empty());
+}
