@@ -1,6 +1,7 @@
 //! Every read and write of the protocol's two indices. Elastic's `_connector` API would replace this file alone.
 //!
 //! A change is written only over the revision that it was made from, and fields that it does not touch keep their text.
+//! Elasticsearch 9 deletes a connector by setting `deleted` in its document. No caller gets to see such a document.
 
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
@@ -46,17 +47,28 @@ impl Documents {
     }
 
     pub async fn connector(&self, id: &str) -> Result<Option<Value>, EngineError> {
-        self.change(CONNECTORS, id, |_| {}).await
+        self.change_connector(id, |_| {}).await
     }
 
-    /// False if there is one with this id already.
+    /// False if there is one with this id already. One that was deleted is replaced.
     pub async fn create_connector(&self, id: &str, document: &Value) -> Result<bool, EngineError> {
-        self.create(CONNECTORS, id, document).await
+        let replace = |stored: &mut Value| {
+            if is_deleted(stored) {
+                stored.clone_from(document);
+            }
+        };
+        Ok(self.create(CONNECTORS, id, document).await?
+            || self.change(CONNECTORS, id, replace).await?.as_ref() == Some(document))
     }
 
     /// Returns the document as it is afterwards, or none if there is none. `edit` may be called several times.
     pub async fn change_connector(&self, id: &str, edit: impl Fn(&mut Value)) -> Result<Option<Value>, EngineError> {
-        self.change(CONNECTORS, id, edit).await
+        let edit = |document: &mut Value| {
+            if !is_deleted(document) {
+                edit(document);
+            }
+        };
+        Ok(self.change(CONNECTORS, id, edit).await?.filter(|document| !is_deleted(document)))
     }
 
     pub async fn job(&self, id: &str) -> Result<Option<Value>, EngineError> {
@@ -128,6 +140,10 @@ impl Documents {
             outcome => Ok(!matches!(outcome, ItemOutcome::Conflict(_))),
         }
     }
+}
+
+fn is_deleted(connector: &Value) -> bool {
+    connector["deleted"] == true
 }
 
 /// `after` as text. What it shares with `before` is taken from that one's `text`, so numbers keep every digit.

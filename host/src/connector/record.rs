@@ -15,6 +15,8 @@ pub(super) const OPEN: [&str; 4] = ["pending", "suspended", "in_progress", "canc
 const IDLE: TimeDelta = TimeDelta::seconds(60);
 /// A job that has lost its host this often may be what kills them.
 const MOST_TAKEOVERS: u64 = 3;
+/// The error of a job that has no connector.
+pub(super) const ORPHANED: &str = "the job's connector was deleted";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum JobType {

@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::record::{self, JobType};
 use super::{Connector, Current, FORMAT, POLL, assign, health, identities, now, worker};
-use crate::store::{Counts, JobKind, JobState, Trigger};
+use crate::store::{Counts, JobKind, JobState, Tenure, Trigger};
 use crate::sync::{Job, JobReport, JobRequest, Progress, Streams, SyncError};
 
 /// How long a host that is stopping waits for the job to be suspended. After that, the next host does it.
@@ -20,6 +20,8 @@ const GRACE: Duration = Duration::from_secs(10);
 pub(super) struct Turn<'a> {
     pub connector: &'a Connector,
     pub id: &'a str,
+    /// Of the connector's lease.
+    pub tenure: &'a Tenure,
     /// The connector's, as the job runs with it.
     pub document: Value,
     /// The command that the job is for.
@@ -124,7 +126,7 @@ impl Turn<'_> {
         if report.state != JobState::Completed {
             // Documents that cannot be synced must not keep a revoked user's access alive.
             if report.state == JobState::Failed && kind != JobKind::Incremental {
-                let published = identities::publish(&streams, index, false).await;
+                let published = identities::publish(&streams, self.tenure, index, false).await;
                 self.connector.log_once(published.as_ref().err(), &mut None);
             }
             return Ok(report);
@@ -141,7 +143,7 @@ impl Turn<'_> {
             results.cursor = Some(cursor(&streams).await?);
         }
         if kind != JobKind::Incremental {
-            let copied = identities::publish(&streams, index, true).await?;
+            let copied = identities::publish(&streams, self.tenure, index, true).await?;
             if job_type == JobType::AccessControl {
                 results.total = Some(copied.indexed);
                 results.identities = Some(Counts { failed: report.counts.failed, ..copied });
@@ -153,14 +155,19 @@ impl Turn<'_> {
 
     /// Keeps the job's document current, and acts on what others wrote there. A beat that fails is only missed.
     async fn beat<T>(&self, claim: &str, earlier: Counts, began: DateTime<Utc>, interrupt: &CancellationToken) -> T {
-        let check_in = |job: &mut Value| {
-            if is_claimed(job, claim) {
-                record::set_counts(job, self.counts_after(earlier));
-            }
-        };
+        let Connector { documents, id: connector_id, .. } = self.connector;
         loop {
             sleep(POLL / 2).await;
-            match self.connector.documents.change_job(self.id, check_in).await {
+            let is_orphaned = matches!(documents.connector(connector_id).await, Ok(None));
+            let check_in = |job: &mut Value| {
+                if is_claimed(job, claim) {
+                    record::set_counts(job, self.counts_after(earlier));
+                    if is_orphaned {
+                        record::close(job, "error", Some(record::ORPHANED));
+                    }
+                }
+            };
+            match documents.change_job(self.id, check_in).await {
                 Ok(Some(job)) if record::own(&job)["claim"] != claim || record::is_waiting(&job) => interrupt.cancel(),
                 Ok(Some(job)) if job["status"] == "in_progress" => {}
                 Ok(_) if matches!(self.cancel(began).await, Ok(false)) => interrupt.cancel(),

@@ -31,9 +31,8 @@ impl Connector {
     async fn work_once(&self, current: &Current, stop: &CancellationToken) -> Result<bool, SyncError> {
         let next = stop.run_until_cancelled(self.next_job()).await.transpose()?.flatten();
         let Some((lease, id, document)) = next else { return Ok(false) };
-        let (request, progress) = (None, &Progress::default());
-        let report =
-            Turn { connector: self, id: &id, document, request, progress, current: Some(current), stop }.run().await;
+        let (request, progress, current, tenure) = (None, &Progress::default(), Some(current), &lease.tenure);
+        let report = Turn { connector: self, id: &id, tenure, document, request, progress, current, stop }.run().await;
         lease.release().await;
         if let Some(error) = report?.error {
             tracing::error!("{}: {}", self.written.name, self.shown(&error));
@@ -66,7 +65,7 @@ impl Connector {
             let before = job["status"].clone();
             record::settle_if_abandoned(job);
             if is_deleted && record::is_waiting(job) {
-                record::close(job, "error", Some("the job's connector was deleted"));
+                record::close(job, "error", Some(record::ORPHANED));
             }
             if job["status"] != before {
                 record::remove_secrets(job, &self.fields);
@@ -136,8 +135,8 @@ impl Connector {
             Some(Ok(started)) => started,
             failed => return JobReport::unstarted(failed.and_then(Result::err)),
         };
-        let request = Some(request);
-        let report = Turn { connector: self, id: &id, document, request, progress, current: None, stop }.run().await;
+        let (request, current, tenure) = (Some(request), None, &lease.tenure);
+        let report = Turn { connector: self, id: &id, tenure, document, request, progress, current, stop }.run().await;
         lease.release().await;
         report.unwrap_or_else(|error| JobReport::unstarted(Some(error)))
     }

@@ -1,6 +1,8 @@
 //! Elastic's connector protocol.
 
 mod commands;
+mod deleted;
+mod identities;
 mod kibana;
 mod limits;
 mod schedules;
