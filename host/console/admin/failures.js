@@ -18,18 +18,20 @@ export function failuresView() {
   return liveView({
     load,
     isChanging: ({ entries }) => areAtWork(entries),
-    draw({ entries, entry, page, total, failures }, actor) {
+    draw({ entries, entry, page, listing: { total, failures, previous, next } }, actor) {
       const affected = entries.filter((it) => it.failures > 0 && (!entry || it.entry === entry));
       const pages = Math.max(Math.ceil(total / PAGE_SIZE), 1);
-      const previous = page > 1 ? href("failures", { entry, page: Math.min(page - 1, pages) }) : null;
-      const next = page < pages ? href("failures", { entry, page: page + 1 }) : null;
+      // Page 1 has no cursor, so it starts at the oldest whatever has come or gone since.
+      const back = previous && page > 2 ? { entry, page: page - 1, before: previous } : { entry };
+      const earlier = page > 1 ? href("failures", back) : null;
+      const later = next && href("failures", { entry, page: page + 1, after: next });
       const summary = "What could not be indexed, oldest first. Mend the source or the settings, and retry.";
       return [
         pageHead("Failures", summary, entryChoice("failures", entries, entry)),
         affected.map((it) => retryBar(it, actor)),
         total === 0 && emptyState("check", "No failures", "Nothing waits for a retry."),
         failures.length > 0 && h("ol", { class: "failures card" }, failures.map(item)),
-        pager(previous, `Page ${number(page)} of ${number(pages)}`, next),
+        pager(earlier, `Page ${number(page)} of ${number(pages)}`, later),
       ];
     },
   });
@@ -41,10 +43,12 @@ export function failuresView() {
  */
 async function load(params, signal) {
   const [entry, page] = [params.get("entry") ?? "", pageOf(params)];
-  /** @type {Promise<{ total: number, failures: Failure[] }>} */
-  const listing = get("failures", { entry, limit: PAGE_SIZE, offset: (page - 1) * PAGE_SIZE }, { signal });
-  const [{ total, failures }, { entries }] = await Promise.all([listing, loadEntries(signal)]);
-  return { entries, entry, page, total, failures };
+  const [after, before] = [params.get("after"), params.get("before")];
+  const from = after || before ? { after, before } : { offset: (page - 1) * PAGE_SIZE };
+  /** @type {Promise<{ total: number, failures: Failure[], previous: string | null, next: string | null }>} */
+  const asked = get("failures", { entry, limit: PAGE_SIZE, ...from }, { signal });
+  const [listing, { entries }] = await Promise.all([asked, loadEntries(signal)]);
+  return { entries, entry, page, listing };
 }
 
 /**

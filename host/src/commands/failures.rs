@@ -1,10 +1,16 @@
 //! `sconce failures`.
 
+use std::io::{self, Write};
+
 use serde_json::json;
 
 use super::{Exit, Selection, Session, output, sync};
 use crate::model::text;
+use crate::store::FailuresFrom;
 use crate::sync::retry_failures;
+
+/// How many are read at once. Each may hold a whole event.
+const PAGE: u64 = 500;
 
 #[derive(clap::Args)]
 #[command(args_conflicts_with_subcommands = true)]
@@ -12,8 +18,8 @@ pub struct Args {
     #[command(flatten)]
     selection: Selection,
     /// How many to list of each entry, oldest first
-    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u16).range(1..=10_000))]
-    limit: u16,
+    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u64).range(1..))]
+    limit: u64,
     #[command(subcommand)]
     action: Option<Action>,
 }
@@ -28,30 +34,39 @@ enum Action {
 
 pub async fn run(session: &Session, args: Args) -> anyhow::Result<Exit> {
     match args.action {
-        None => list(session, &args.selection, args.limit.into()).await,
+        None => list(session, &args.selection, args.limit).await,
         Some(Action::Retry { entry }) => retry(session, entry.as_deref()).await,
         Some(Action::Clear { entry }) => clear(session, entry.as_deref()).await,
     }
 }
 
-async fn list(session: &Session, selection: &Selection, limit: usize) -> anyhow::Result<Exit> {
+/// Prints page by page, so any number fits in memory.
+async fn list(session: &Session, selection: &Selection, limit: u64) -> anyhow::Result<Exit> {
     let entries = session.config.select(selection.entry.as_deref())?;
-    let ((context, _), mut failures) = (session.connect().await?, Vec::new());
+    let (context, _) = session.connect().await?;
+    let total = context.store.count_failures(&Vec::from_iter(entries.iter().map(|entry| &entry.index))).await?;
+    let mut shown = 0;
     for entry in &entries {
-        failures.extend(context.store.list_failures(&[&entry.index], 0, limit).await?);
-    }
-    if selection.json {
-        output::print(json!(failures));
-        return Ok(Exit::Done);
-    }
-    for failure in &failures {
-        output::print(text::printable(&format!("{}: {}: {}", failure.entry, failure.subject(), failure.reason)));
-    }
-    match context.store.count_failures(&Vec::from_iter(entries.iter().map(|entry| &entry.index))).await? {
-        0 => output::print("No failures."),
-        total if total > failures.len() as u64 => {
-            output::print(format!("{} of {total} shown; --limit shows more.", failures.len()))
+        let (mut from, mut left) = (Some(FailuresFrom::Offset(0)), limit);
+        while let Some(start) = from.filter(|_| left > 0) {
+            let page = context.store.failure_page(&[&entry.index], &start, left.min(PAGE) as usize).await?;
+            for failure in &page.failures {
+                if selection.json {
+                    // As with `output::print`, a reader that has gone is no error.
+                    let _ = write!(io::stdout(), "{}{}", if shown == 0 { '[' } else { ',' }, json!(failure));
+                } else {
+                    let line = format!("{}: {}: {}", failure.entry, failure.subject(), failure.reason);
+                    output::print(text::printable(&line));
+                }
+                (shown, left) = (shown + 1, left - 1);
+            }
+            from = page.next.map(FailuresFrom::After);
         }
+    }
+    match total {
+        _ if selection.json => output::print(if shown == 0 { "[]" } else { "]" }),
+        0 => output::print("No failures."),
+        _ if total > shown => output::print(format!("{shown} of {total} shown; --limit shows more.")),
         _ => {}
     }
     Ok(Exit::Done)

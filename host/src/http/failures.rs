@@ -11,18 +11,17 @@ use super::auth::Admin;
 use super::error::ApiError;
 use super::input::{Order, Parameters, page_size};
 use super::{Api, entries};
+use crate::store::{FailureCursor, FailurePage, FailuresFrom};
 use crate::sync::SyncError;
-
-/// The engine's `max_result_window`.
-const DEEPEST: usize = 10_000;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Listing {
     entry: Option<String>,
     limit: Option<usize>,
-    #[serde(default)]
-    offset: usize,
+    offset: Option<usize>,
+    after: Option<FailureCursor>,
+    before: Option<FailureCursor>,
 }
 
 #[derive(Deserialize)]
@@ -34,16 +33,23 @@ pub struct OfEntry {
 pub async fn list(
     State(api): State<Arc<Api>>,
     _: Admin,
-    Parameters(Listing { entry, limit, offset }): Parameters<Listing>,
+    Parameters(Listing { entry, limit, offset, after, before }): Parameters<Listing>,
 ) -> Result<Json<Value>, ApiError> {
     let (config, store, limit) = (api.host.config(), api.store(), page_size(limit, 100)?);
-    if offset.saturating_add(limit) > DEEPEST {
-        return Err(ApiError::bad_request(format!("`offset` plus `limit` can be {DEEPEST} at most")));
-    }
+    let from = match (offset, after, before) {
+        (offset, None, None) => FailuresFrom::offset(offset.unwrap_or(0), limit).ok_or_else(|| {
+            ApiError::bad_request(
+                "`offset` plus `limit` can be 10000 at most; pass a reply's `next` as `after` instead",
+            )
+        })?,
+        (None, Some(cursor), None) => FailuresFrom::After(cursor),
+        (None, None, Some(cursor)) => FailuresFrom::Before(cursor),
+        _ => return Err(ApiError::bad_request("give only one of `offset`, `after` and `before`")),
+    };
     let indices = entries::indices(&config, entry.as_deref())?;
-    let (total, failures) =
-        tokio::try_join!(store.count_failures(&indices), store.list_failures(&indices, offset, limit))?;
-    Ok(Json(json!({"total": total, "failures": failures})))
+    let total = store.count_failures(&indices).await?;
+    let FailurePage { failures, previous, next } = store.failure_page(&indices, &from, limit).await?;
+    Ok(Json(json!({"total": total, "failures": failures, "previous": previous, "next": next})))
 }
 
 pub async fn retry(

@@ -12,6 +12,9 @@ use crate::model::names::{EntryName, IndexName, StreamName};
 use crate::model::text;
 use crate::model::version::Version;
 
+/// The engine's `max_result_window`.
+const DEEPEST: usize = 10_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum FailureKind {
@@ -41,7 +44,55 @@ pub struct Failure {
     pub version: Version,
 }
 
+/// A place in the order of failures. It stays valid when the failure that was there goes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub struct FailureCursor(Version, String);
+
+/// Where a page of failures lies.
+pub enum FailuresFrom {
+    /// With the page's length, it reaches 10,000 at most.
+    Offset(usize),
+    After(FailureCursor),
+    Before(FailureCursor),
+}
+
+/// Oldest first. A cursor is none where the listing is known to end.
+pub struct FailurePage {
+    pub failures: Vec<Failure>,
+    pub previous: Option<FailureCursor>,
+    pub next: Option<FailureCursor>,
+}
+
+impl FailuresFrom {
+    /// None if the page would end deeper than an offset reaches.
+    pub fn offset(offset: usize, limit: usize) -> Option<Self> {
+        (offset.saturating_add(limit) <= DEEPEST).then_some(Self::Offset(offset))
+    }
+}
+
+impl From<FailureCursor> for String {
+    fn from(FailureCursor(version, key): FailureCursor) -> Self {
+        format!("{}-{key}", version.0)
+    }
+}
+
+impl TryFrom<String> for FailureCursor {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let read = |(version, key): (&str, &str)| {
+            Some(Self(Version(version.parse::<i64>().ok()?.unsigned_abs()), key.to_owned()))
+        };
+        text.split_once('-').and_then(read).ok_or("that is not the `next` or `previous` of an earlier reply")
+    }
+}
+
 impl Failure {
+    fn cursor(&self) -> FailureCursor {
+        FailureCursor(self.version, self.key.clone())
+    }
+
     /// `TYPE ID (ORIGIN:LINE)`, as far as these are known.
     pub fn subject(&self) -> String {
         let place = self.origin.as_ref().map(|origin| match self.line {
@@ -100,17 +151,34 @@ impl Store {
         Ok(Scan::new(&self.engine, FAILURES, json!({"query": query, "sort": ["version", "key"]}), page_size))
     }
 
-    /// One page of the failures of these entries, oldest first. `offset` and `limit` reach 10,000 at most.
-    pub async fn list_failures(
+    /// One page of the failures of these entries. Count them first, which makes the latest visible.
+    pub async fn failure_page(
         &self,
         indices: &[&IndexName],
-        offset: usize,
+        from: &FailuresFrom,
         limit: usize,
-    ) -> Result<Vec<Failure>, EngineError> {
-        let query = json!({"terms": {"index": indices}});
-        let search = json!({"query": query, "sort": ["version", "key"], "from": offset, "size": limit});
-        or_nothing(self.engine.refresh(FAILURES).await)?;
-        Ok(or_nothing(self.engine.hits(FAILURES, &search).await)?.into_iter().filter_map(|hit| hit.source).collect())
+    ) -> Result<FailurePage, EngineError> {
+        let is_backwards = matches!(from, FailuresFrom::Before(_));
+        let order = if is_backwards { "desc" } else { "asc" };
+        // One more than the page shows whether another follows.
+        let (query, size) = (json!({"terms": {"index": indices}}), limit + 1);
+        let mut search = json!({"query": query, "sort": [{"version": order}, {"key": order}], "size": size});
+        match from {
+            FailuresFrom::Offset(offset) => {
+                (search["from"], search["size"]) = (json!(offset), json!(size.min(DEEPEST.saturating_sub(*offset))));
+            }
+            FailuresFrom::After(at) | FailuresFrom::Before(at) => search["search_after"] = json!([at.0, at.1]),
+        }
+        let hits = or_nothing(self.engine.hits::<Failure>(FAILURES, &search).await)?;
+        let goes_on = search["size"] == hits.len();
+        let mut failures = Vec::from_iter(hits.into_iter().filter_map(|hit| hit.source).take(limit));
+        let onwards = failures.last().filter(|_| goes_on).map(Failure::cursor);
+        let back = failures.first().filter(|_| !matches!(from, FailuresFrom::Offset(0))).map(Failure::cursor);
+        if is_backwards {
+            failures.reverse();
+        }
+        let (previous, next) = if is_backwards { (onwards, back) } else { (back, onwards) };
+        Ok(FailurePage { failures, previous, next })
     }
 
     /// Of those of these entries that have any.

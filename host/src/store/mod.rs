@@ -33,7 +33,7 @@ use tokio::sync::Mutex;
 
 pub use self::crawl::{Hold, Known, Reach, Round};
 pub use self::editions::{Edition, EditionChange};
-pub use self::failures::{Failure, FailureKind};
+pub use self::failures::{Failure, FailureCursor, FailureKind, FailurePage, FailuresFrom};
 pub use self::family::FamilyState;
 pub use self::hosts::Presence;
 pub use self::identities::Identity;

@@ -1,10 +1,12 @@
 //! Entries, jobs and failures over HTTP, and who may ask.
 
+use std::sync::mpsc::channel;
+
 use serde_json::{Value, json};
 
 use super::{ask, entry_when};
 use crate::access::world::{World, assert_error, comparable};
-use crate::support::{ADMIN_TOKEN, Engine, Project, Source, event, on_both_engines, wait_until};
+use crate::support::{ADMIN_TOKEN, Engine, FaultyEngine, Project, Source, event, on_both_engines, wait_until};
 
 fn has_ended(kind: &str, state: &str) -> impl Fn(&Value) -> bool {
     move |entry| entry["last_job"]["kind"] == kind && entry["last_job"]["state"] == state
@@ -109,6 +111,44 @@ fn failures_are_listed_retried_and_cleared(engine: Engine) {
     assert_eq!(list("")["total"], 0);
 }
 
+fn failures_page_past_ten_thousand(engine: Engine) {
+    const COUNT: usize = 10_050;
+    let (source, proxy) = (Source::of(["a"]), FaultyEngine::before(engine));
+    let project = proxy.project(&source.entry("NAME", ""));
+    source.intercept(|export, _, mut usual| {
+        if export == "get-objects" {
+            usual["answer"]["problems"] = (0..COUNT).map(|id| json!({"message": "no", "id": id.to_string()})).collect();
+        }
+        usual
+    });
+    let _host = project.run_synced();
+    let get = |parameters: &str| ask(&project, "GET /v1/failures", &format!("?{parameters}"), Value::Null);
+    let ids = |failures: &[Value]| Vec::from_iter(failures.iter().map(|it| it["id"].as_str().unwrap().to_owned()));
+    let on = |page: &Value| ids(page["failures"].as_array().unwrap());
+    let beside =
+        |page: &Value, cursor: &str, way: &str| Some(get(&format!("limit=1000&{way}={}", page[cursor].as_str()?)).ok());
+    let all = Vec::from_iter((0..COUNT).map(|id| id.to_string()));
+    let pages = Vec::from_iter(std::iter::successors(Some(get("limit=1000").ok()), |it| beside(it, "next", "after")));
+    assert_eq!(Vec::from_iter(pages.iter().flat_map(on)), all);
+    assert_eq!(json!([pages.len(), pages[10]["total"], pages[0]["previous"]]), json!([11, COUNT, null]));
+    assert_eq!(beside(&pages[10], "previous", "before").as_ref(), Some(&pages[9]));
+    assert_eq!(beside(&pages[1], "previous", "before").as_ref(), Some(&pages[0]));
+    assert_eq!(get("limit=1000&offset=9000").ok(), pages[9]);
+    assert_error(&get("offset=9901"), 400, "as `after`");
+    assert_error(&get("after=18446744073709551615-a"), 400, "earlier reply");
+    assert_error(&get("offset=1&after=1-a"), 400, "only one");
+
+    let (paths, asked) = channel();
+    proxy.inject(move |call| paths.send(call.request.uri().path().to_owned()).ok().and(None));
+    get("limit=1").ok();
+    assert_eq!(asked.try_iter().filter(|path| path == "/sconce_failures/_refresh").count(), 1);
+
+    assert_eq!(ids(&project.list("failures --limit 20000")), all);
+    project.sconce("failures --limit 10001").expect(0, &["\"10000\"", "10001 of 10050 shown"]);
+    project.sconce("failures clear").expect(0, &["Cleared 10050"]);
+    assert!(project.list("failures").is_empty());
+}
+
 #[test]
 fn only_an_administrator_administers_or_views_as_another() {
     let world = World::of_tickets(Engine::Elasticsearch);
@@ -145,4 +185,5 @@ on_both_engines!(
     entry_shows_its_health_and_what_kept_a_reload_from_working,
     jobs_are_asked_for_followed_and_canceled,
     failures_are_listed_retried_and_cleared,
+    failures_page_past_ten_thousand,
 );
