@@ -108,7 +108,7 @@ fn killed_crawl_resumes_with_only_its_unfinished_candidates(engine: Engine) {
         let tree = Tree::new(3);
         tree.link("full", &["stray"]);
         ["stray", "a", "slow 1", "slow 2", "slow?"].into_iter().for_each(|id| tree.link(id, &[]));
-        let project = Project::with_source(engine, &tree.source, "");
+        let project = Project::with_source(engine, &tree.source, "max_delete_percent = 100");
         project.sync("");
         tree.set("stray", json!({}));
         tree.link("full", &links);
@@ -124,7 +124,9 @@ fn killed_crawl_resumes_with_only_its_unfinished_candidates(engine: Engine) {
         assert!(project.ids().contains(&"stray".to_owned()));
         tree.visits();
         tree.gate.open();
-        assert_eq!(project.sync(""), [resumed.len() as u64, 0, deleted, 0]);
+        // A purge that cannot be made is a failure.
+        let counts = project.sconce("sync --json").expect(1 - deleted as i32, &[]).counts();
+        assert_eq!(counts, [resumed.len() as u64, 0, deleted, 1 - deleted]);
         let mut visits = tree.visits();
         visits.sort();
         assert_eq!(visits, resumed);

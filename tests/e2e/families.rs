@@ -47,7 +47,7 @@ fn child_is_found_by_its_id_alone_and_keeps_one_copy_when_it_moves(engine: Engin
     for n in 0..8 {
         source.put(record_in(&format!("z{n}"), &format!("r{n}")));
     }
-    project.sync("");
+    project.sync("--allow-mass-delete");
     (0..8).for_each(|n| source.put(record_in(&format!("z{}", 7 - n), &format!("r{n}"))));
     assert_eq!(project.sync(""), [8, 8, 0, 0]);
     assert_eq!((project.documents(), project.documents_in("NAME")), (source.objects(), source.objects()));

@@ -46,7 +46,7 @@ fn documents_and_indices_that_someone_deleted_come_back(engine: Engine) {
 
     project.engine("DELETE", &project.indices("NAME-admin")[0], "").ok();
     assert_eq!(project.sync(""), [2, 0, 0, 0]);
-    assert_eq!((project.documents(), project.indices("*NAME*").len()), (source.objects(), 2));
+    assert_eq!([project.documents(), project.documents_in("NAME")], [source.objects(), source.objects()]);
 }
 
 fn truncated_listing_deletes_nothing(engine: Engine) {
@@ -112,7 +112,7 @@ fn object_that_fails_keeps_its_earlier_document(engine: Engine) {
 fn killed_listing_resumes_near_the_middle_and_still_purges(engine: Engine) {
     let source = Source::of(["gone"]).in_pages_of(100);
     let project = Project::new(engine).with_own_cache();
-    project.configure(&source.entry("NAME", ""));
+    project.configure(&source.entry("NAME", "max_delete_percent = 100"));
     project.sync("");
     source.remove("gone");
     (1000..2000).for_each(|id| source.put(json!({"id": id.to_string()})));

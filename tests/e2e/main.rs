@@ -25,5 +25,6 @@ mod queues;
 mod reload;
 mod sandbox;
 mod sources;
+mod trust;
 mod web;
 mod writing;

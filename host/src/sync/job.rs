@@ -13,7 +13,7 @@ use super::run::Run;
 use super::{Entry, JobRequest, Progress, Streams, SyncError};
 use crate::model::names::IndexName;
 use crate::model::{digest, time};
-use crate::store::{Counts, JobKind, JobRecord, JobState, Lease, PROCESS, Turn};
+use crate::store::{Counts, JobKind, JobRecord, JobState, Lease, PROCESS, Refusals, Turn};
 
 const HEARTBEAT: Duration = Duration::from_millis(500);
 const BEAT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -133,6 +133,11 @@ impl Running<'_> {
         let is_final = state == JobState::Canceled || report.error.as_ref().is_some_and(|it| !it.is_transient());
         if let Some((streams, _)) = self.prepared.get().filter(|_| is_final) {
             streams.give_up(&self.lease.tenure).await?;
+            // A consent is to one listing, and must not wait for a later one that lacks other documents.
+            if !matches!(report.error, Some(SyncError::MassDelete { .. })) {
+                let withdraw = |all: &mut Refusals| all.values_mut().for_each(|it| it.consented = 0);
+                store.change_refusals(&entry.config.index, withdraw).await?;
+            }
         }
         let error = report.error.as_ref().map(|error| entry.plugin.redact(&error.to_string()));
         let record = JobRecord { state, finished_at: Some(time::now()), error, ..self.record() };

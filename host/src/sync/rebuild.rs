@@ -137,12 +137,16 @@ pub(super) async fn discard_if_forced(entry: &Entry, family: &Arc<Family>) -> Re
     Ok(())
 }
 
-impl Move<'_> {
+impl<'a> Move<'a> {
     async fn carry(&self, query: Value) -> Result<(), SyncError> {
         let query = json!({"bool": {"filter": [documents_of(self.type_name, &[]), query]}});
         let to = Destination::of(self.next, self.type_name);
-        // What a pipeline made of an admin-only field is in the whole document, under a name that nothing hides.
-        let is_tainted = to.copies.len() > 1 && self.entry.has_pipeline(self.live);
+        let hidden = |it: &'a Generation| {
+            it.layout.members.get(self.type_name).into_iter().flat_map(|it| it.admin_only.patterns())
+        };
+        // It may hold a field that was admin-only when it was written, or what a pipeline made of one that still is.
+        let is_tainted = hidden(self.live).any(|old| hidden(self.next).all(|new| new != old))
+            || (to.copies.len() > 1 && self.entry.has_pipeline(self.live));
         let stamped =
             |it: Document| Some(if is_tainted { Document { stamp: Some(WITHHELD.into()), ..it } } else { it });
         self.entry.copy_stored(self.family, (self.live, query), &to, stamped).await.map(drop)

@@ -99,10 +99,13 @@ fn failing_rbac_call_is_an_error_and_holds_up_no_other_entry(engine: Engine) {
     let filters = |filter: &str| json!({"answer": {"any_of": [filter]}});
     for reply in [json!({"panic": "a private word"}), json!({"fail": {"permanent": "a private word"}})] {
         failing.reply_to("rbac-filters", reply);
-        for reply in [world.search("blue", &json!({})), world.get("blue", "/v1/search/facets")] {
+        for reply in
+            [world.search("blue", &json!({"type": "shaky"})), world.get("blue", "/v1/search/facets?type=shaky")]
+        {
             assert_error(&reply, 502, "cannot tell who may see the type `shaky`");
             assert!(!reply.text.contains("private"), "{reply:?}");
         }
+        assert_eq!(world.found("blue", &json!({})), "b1 b2 c1 c3 s1");
     }
     failing.take_calls("rbac-filters");
     failing.reply_to("rbac-filters", json!("spin"));
@@ -110,6 +113,7 @@ fn failing_rbac_call_is_an_error_and_holds_up_no_other_entry(engine: Engine) {
         let spinning = threads.spawn(|| world.search("blue", &json!({"type": "shaky"})));
         wait_until("the plugin to spin", || !failing.take_calls("rbac-filters").is_empty());
         assert_eq!(world.found("blue", &json!({"type": "ticket"})), "b1 b2 s1");
+        assert_eq!(world.search("blue", &json!({})).ok()["_shards"]["failed"], 1);
         assert_error(&spinning.join().unwrap(), 502, "cannot tell who may see");
     });
     world.host.wait_to_say("did not return from rbac-filters", 1);

@@ -6,7 +6,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use serde_json::json;
 
 use super::{Host, jobs};
-use crate::support::{Call, Engine, FaultyEngine, Gate, Project, Running, Source, event, on_both_engines, wait_until};
+use crate::support::{
+    Call, Engine, FaultyEngine, Gate, Project, Running, Source, event, on_both_engines, wait_until, with_clock,
+};
 
 on_both_engines!(late_requests_of_a_process_that_lost_its_lease_change_nothing);
 
@@ -118,13 +120,7 @@ fn sync_beside_a_host_keeps_its_patches_deletes_and_late_events() {
 fn clocks_that_are_hours_apart_lose_nothing() {
     let source = Source::of(["a"]);
     let project = Project::with_source(Engine::OpenSearch, &source, r#"schedule.identities = "* * * * * ?""#);
-    let library = Running::start(std::process::Command::new("faketime").args(["-m", "now", "printenv", "LD_PRELOAD"]));
-    let library = library.finish().expect(0, &[]).stdout;
-    let skewed = |offset: &str| {
-        let mut command = project.command("run");
-        command.envs([("LD_PRELOAD", library.trim()), ("FAKETIME", offset), ("FAKETIME_DONT_FAKE_MONOTONIC", "1")]);
-        Host::of(command)
-    };
+    let skewed = |offset: &str| Host::of(with_clock(project.command("run"), offset));
     let ahead = skewed("+3h");
     ahead.process.wait_to_say("full sync completed", 1);
     let behind = skewed("-3h");

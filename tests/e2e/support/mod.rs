@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 pub use self::broker::Broker;
 pub use self::engines::{Engine, Node, SHORT_LIVED_NODE};
 pub use self::faults::{Call, FaultyEngine};
-pub use self::process::{Finished, Running, SCONCE};
+pub use self::process::{Finished, Running, SCONCE, with_clock};
 pub use self::project::{ADMIN_TOKEN, Project};
 pub use self::source::{Gate, Source, event};
 pub use self::web::{Reply, block_on, request, serve};

@@ -124,3 +124,11 @@ impl Drop for Running {
         }
     }
 }
+
+/// The command with a wall clock that is off by `offset`, such as `+2h`.
+pub fn with_clock(mut command: Command, offset: &str) -> Command {
+    let library = Running::start(Command::new("faketime").args(["-m", "now", "printenv", "LD_PRELOAD"]));
+    let library = library.finish().expect(0, &[]).stdout;
+    command.envs([("LD_PRELOAD", library.trim()), ("FAKETIME", offset), ("FAKETIME_DONT_FAKE_MONOTONIC", "1")]);
+    command
+}

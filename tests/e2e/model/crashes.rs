@@ -5,8 +5,6 @@
 //! and a broker, which are killed and restarted under them. No sync runs at the end: the events alone must have kept
 //! the index right. The one exception is the older copy of a child that an interrupted listing was moving, which only
 //! that listing's repeat removes.
-//!
-//! `SCONCE_TEST_SEEDS=FIRST..END` chooses other seeds.
 
 use std::collections::BTreeMap;
 use std::sync::RwLock;
@@ -16,10 +14,10 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 use serde_json::{Value, json};
 
+use super::{Ending, SEEDS_AT_ONCE, seeds};
 use crate::support::{Broker, Engine, Node, Project, Running, Source, event, free_port, open_directory, wait_until};
 
 const STEPS: usize = 120;
-const SEEDS_AT_ONCE: usize = 4;
 
 struct Shared {
     engine_url: String,
@@ -161,15 +159,6 @@ fn search_throughout(shared: &Shared, project: &Project, is_over: &AtomicBool) {
     }
 }
 
-/// Sets its flag when it is dropped, by a panic too.
-struct Ending<'a>(&'a AtomicBool);
-
-impl Drop for Ending<'_> {
-    fn drop(&mut self) {
-        self.0.store(true, Ordering::SeqCst);
-    }
-}
-
 fn run_seed(shared: &Shared, seed: u64) {
     let can_fetch = seed.is_multiple_of(3);
     let modes = &["full", "incremental", "fetch"][..2 + usize::from(can_fetch)];
@@ -227,9 +216,7 @@ fn run_seed(shared: &Shared, seed: u64) {
 
 #[test]
 fn index_equals_the_source_after_any_history() {
-    let seeds = std::env::var("SCONCE_TEST_SEEDS").unwrap_or("0..4".to_owned());
-    let (first, end) =
-        seeds.split_once("..").map(|(first, end)| (first.parse().unwrap(), end.parse().unwrap())).unwrap();
+    let std::ops::Range { start: first, end } = seeds();
     let (data, port, next_seed) = (open_directory(), free_port(), AtomicU64::new(first));
     let start_node = || Node::start(Engine::OpenSearch, data.path(), port);
     let mut node = start_node();
