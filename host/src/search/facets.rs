@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, stream};
 use serde_json::{Value, json};
 
 use super::error::Result;
@@ -68,8 +68,8 @@ impl Searcher {
             // Types share a mapping with their relatives, so even an administrator's fields are looked for.
             let listings = inquiry.translate(Author::Caller, |it| Ok(it.listings(&described, request))).await?;
             let counting: Vec<_> = listings.into_iter().map(|it| self.counted(&inquiry, it, request)).collect();
-            let counted: Vec<_> = stream::iter(counting).buffered(TYPES_AT_ONCE).try_collect().await?;
-            Ok(Value::from_iter(counted))
+            let counted = inquiry.tolerate(stream::iter(counting).buffered(TYPES_AT_ONCE).collect().await)?;
+            Ok(Value::from_iter(counted.into_iter().flatten()))
         })
         .await
     }

@@ -74,10 +74,12 @@ impl<'a> Inquiry<'a> {
         Ok(inquiry)
     }
 
-    /// None for each that failed and is left out. It fails if all did, or if the request named what it wants.
-    fn tolerate<T>(&self, results: Vec<Result<T>>) -> Result<Vec<Option<T>>> {
+    /// None for each that failed and is left out. It fails if all did, if the request named what it wants, or if the
+    /// request is at fault.
+    pub fn tolerate<T>(&self, results: Vec<Result<T>>) -> Result<Vec<Option<T>>> {
         let failed = results.iter().filter(|result| result.is_err()).count();
-        if !self.is_lenient || failed == results.len() {
+        let is_refused = results.iter().any(|result| matches!(result, Err(SearchError::Refused(_))));
+        if !self.is_lenient || is_refused || failed == results.len() {
             return results.into_iter().map(|result| result.map(Some)).collect();
         }
         self.left_out.fetch_add(failed, Ordering::Relaxed);

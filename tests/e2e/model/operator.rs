@@ -118,6 +118,11 @@ impl History<'_> {
         self.project.engine("DELETE", &index, "").ok();
     }
 
+    fn notify(&self, event: Value) {
+        let path = format!("/v1/notifications/{}", self.entry);
+        wait_until("the event to be taken", || as_admin(self.project, "POST", &path, event.clone()).status == 200);
+    }
+
     /// One event from a clock that is fast. The source then changes that object again, and tells nobody.
     fn send_early_event(&mut self) {
         let id = format!("b{}", self.random.u8(..20));
@@ -125,7 +130,7 @@ impl History<'_> {
         self.source.lock().unwrap().objects.insert(id.clone(), second);
         let is_delete = self.random.bool();
         let early = early_event(if is_delete { "delete" } else { "upsert" }, first, self.random.i64(5..58));
-        self.project.notify(&early).ok();
+        self.notify(early);
         self.oracle.held.remove(&id);
     }
 
@@ -133,7 +138,7 @@ impl History<'_> {
     fn send_event(&mut self) {
         let id = format!("b{}", self.random.u8(20..160));
         self.source.lock().unwrap().objects.remove(&id);
-        self.project.notify(&event("delete", json!({"id": id}))).ok();
+        self.notify(event("delete", json!({"id": id})));
         assert!(!self.project.documents().contains_key(&id), "{id} is still there: {:#?}", self.deeds);
         self.oracle.held.remove(&id);
     }

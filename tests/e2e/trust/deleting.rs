@@ -58,7 +58,7 @@ fn watched_file_whose_ids_all_change_waits_for_consent_to_what_was_shown(engine:
 
     let _host = project.run();
     let entry = entry_when(&project, "the entry to load", |it| it["loaded_at"].is_string());
-    let refusal = &entry["refusals"]["document"];
+    let refusal = &entry["refusals"]["file"];
     assert_eq!([&entry["health"], &refusal["documents"]], [&json!("failing"), &json!(1000)], "{entry}");
     let example = &refusal["examples"][0];
     assert!(example["origin"] == "/data/a.csv" && example["id"].as_str().unwrap()[1..].parse::<u32>().unwrap() < 1000);
@@ -66,11 +66,11 @@ fn watched_file_whose_ids_all_change_waits_for_consent_to_what_was_shown(engine:
     let consent = |kind: &str, documents: u32| {
         as_admin(&project, "POST", "/v1/entries/NAME/consent", json!({"type": kind, "documents": documents}))
     };
-    assert!(consent("document", 999).text.contains("1000 documents would go"));
+    assert!(consent("file", 999).text.contains("1000 documents would go"));
     assert_eq!(consent("other", 1000).status, 409);
     assert_eq!(project.api("POST", "/v1/entries/NAME/consent", &[("x-auth-token", "blue")], "{}").status, 403);
     assert_eq!(project.ids().len(), 2000);
-    assert_eq!(consent("document", 1000).status, 202);
+    assert_eq!(consent("file", 1000).status, 202);
     let entry = entry_when(&project, "the purge", |it| it["documents"] == 1000 && it["health"] == "healthy");
     assert_eq!(entry["refusals"], json!({}));
 }

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{USERS, configure_csv, csv_project, seen, wait_to_see};
-use crate::support::{ADMIN_TOKEN, Engine, Project, Source, event, on_both_engines};
+use crate::support::{ADMIN_TOKEN, Engine, Project, Source, event, on_both_engines, wait_until};
 
 const BY_TENANT: &str = "tenant_field = \"tenant\"";
 const NO_SECRETS: &str = r#"rules = [{ policy = "exclude", field = "level", rule = "equals", value = "secret" }]"#;
@@ -17,22 +17,27 @@ fn with_secrets(engine: Engine, extra: &str, config: &str) -> Project {
     project
 }
 
+/// If the tenant's column changes its mapping too, the old index serves until the rebuild ends, as it was written.
 fn secret_rows_stay_hidden_while_the_guard_holds_their_purge(engine: Engine) {
-    let project = with_secrets(engine, "", BY_TENANT);
-    let host = project.run_synced();
-    configure_csv(&project, NO_SECRETS, "public = true");
-    while !host.log().contains("120 of the 122 documents") {
-        assert!(!seen(&project, "red").unwrap().contains('s'));
-    }
-    drop(host);
-    let _host = project.run();
-    ["red", "blue"].iter().for_each(|token| wait_to_see(&project, token, "b r"));
-    assert_eq!(project.ids().len(), 122);
-    assert!(seen(&project, ADMIN_TOKEN).unwrap().contains('s'));
+    for (mapping, [red, blue]) in [("", ["r", "b"]), ("mapping.tenant.type = \"keyword\"", ["b r", "b r"])] {
+        let project = with_secrets(engine, "", BY_TENANT);
+        let host = project.run_synced();
+        configure_csv(&project, &format!("{NO_SECRETS}\n{mapping}"), "public = true");
+        wait_until("the refusal", || {
+            assert!(!seen(&project, "red").unwrap().contains('s'));
+            host.log().contains("120 of the 122 documents")
+        });
+        drop(host);
+        let _host = project.run();
+        wait_to_see(&project, "red", red);
+        wait_to_see(&project, "blue", blue);
+        assert_eq!(project.ids().len(), 122);
+        assert!(seen(&project, ADMIN_TOKEN).unwrap().contains('s'));
 
-    configure_csv(&project, "", BY_TENANT);
-    wait_to_see(&project, "red", "r");
-    crate::support::wait_until("the rows to return", || seen(&project, "blue").unwrap().matches('s').count() > 90);
+        configure_csv(&project, "", BY_TENANT);
+        wait_to_see(&project, "red", "r");
+        wait_until("the rows to return", || seen(&project, "blue").unwrap().matches('s').count() > 90);
+    }
 }
 
 fn documents_that_cannot_be_read_again_keep_the_access_that_wrote_them(engine: Engine) {
@@ -52,7 +57,7 @@ fn documents_that_cannot_be_read_again_keep_the_access_that_wrote_them(engine: E
     }
     project.write("data/b.csv", "id,tenant\nb-blue,blue\nb-red,red\n");
     assert_eq!(project.sync(""), [2, 2, 0, 0]);
-    let stored = project.engine("GET", "sconce_state/_source/access:NAME:document", "").ok();
+    let stored = project.engine("GET", "sconce_state/_source/access:NAME:file", "").ok();
     assert_eq!(stored["by_stamp"].as_object().unwrap().len(), 1, "{stored}");
 }
 
@@ -94,7 +99,7 @@ fn change_that_leaves_access_or_documents_alone_rewrites_and_hides_nothing(engin
     configure_csv(&project, "", &format!("{BY_TENANT}\nname_field = \"name\""));
     assert_eq!(project.sync(""), [0, 122, 0, 0]);
     let _host = project.run();
-    crate::support::wait_until("blue to see its rows", || seen(&project, "blue").is_some_and(|it| it.len() > 99));
+    wait_until("blue to see its rows", || seen(&project, "blue").is_some_and(|it| it.len() > 99));
 }
 
 fn patch_under_new_settings_does_not_open_an_old_document(engine: Engine) {
