@@ -87,8 +87,9 @@ impl Catalog {
         let (declared, wanted) = (entry.describe().await?, Arc::new(entry.config.clone()));
         let mut types = Vec::new();
         for plan in entry.plan(&declared).await? {
-            let members =
-                declared.iter().filter(|it| plan.found.live.is_some() && plan.types.contains(&it.described.name));
+            // The plan for an adopted index does not say whether it exists.
+            let is_live = entry.context.indices.generations(&plan.family).await?.live.is_some();
+            let members = declared.iter().filter(|it| is_live && plan.types.contains(&it.described.name));
             types.extend(members.map(|declared| Searchable {
                 entry: entry.clone(),
                 family: plan.family.clone(),
