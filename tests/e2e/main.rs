@@ -16,6 +16,7 @@ mod files;
 mod incremental;
 mod jobs;
 mod listing;
+mod manual;
 mod mappings;
 mod model;
 mod notifications;
