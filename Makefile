@@ -1,9 +1,10 @@
-# make run         index the manual and some sample data, show a search, and keep running
-# make test        run every test, against real engines
-# make lint        check formatting and lints
-# make bench       measure Sconce against its baselines; BENCH_FLAGS=--help lists the options
-# make dist        pack a release archive into the build directory's dist/
-# make check-dist  try that archive, and `cargo install`, as a new user would
+# make run           index the manual and some sample data, show a search, and keep running
+# make test          run every test, against real engines
+# make test-upgrade  build the released commit, and upgrade from it
+# make lint          check formatting and lints
+# make bench         measure Sconce against its baselines; BENCH_FLAGS=--help lists the options
+# make dist          pack a release archive into the build directory's dist/
+# make check-dist    try that archive, and `cargo install`, as a new user would
 #
 # Each first installs what it needs and is missing.
 
@@ -20,9 +21,10 @@ ROOT_CARGO := CARGO_TARGET_DIR="$(BUILD)" cargo
 PLUGINS_CARGO := cd plugins && CARGO_TARGET_DIR="$(BUILD)/plugins" cargo
 # One more than there are processors, because many tests wait for a lease or a schedule.
 TEST_THREADS ?= $(shell expr $$(getconf _NPROCESSORS_ONLN) + 1)
+UPGRADE_TESTS := upgrade::live upgrade::backups
 SOURCES := git ls-files -z --cached --others --exclude-standard --
 
-.PHONY: run test lint bench dist check-dist release setup-run setup-test setup-bench
+.PHONY: run test test-upgrade lint bench dist check-dist release setup-run setup-test setup-bench
 .NOTPARALLEL:
 
 run: release
@@ -33,6 +35,11 @@ test: setup-test
 	tests/scripts/build-guests.sh "$(BUILD)/test-plugins"
 	$(PLUGINS_CARGO) test --locked
 	$(ROOT_CARGO) test --locked --no-fail-fast -- --test-threads $(TEST_THREADS)
+
+test-upgrade: setup-test
+	plugins/build.sh "$(BUILD)/test-plugins" sconce-probe
+	released=$$(tests/scripts/build-release.sh "$(BUILD)") && SCONCE_TEST_RELEASED=$$released \
+		$(ROOT_CARGO) test --locked --test e2e -- --ignored --test-threads 2 $(UPGRADE_TESTS)
 
 lint: setup-test
 	$(ROOT_CARGO) fmt --all --check

@@ -27,5 +27,6 @@ mod reload;
 mod sandbox;
 mod sources;
 mod trust;
+mod upgrade;
 mod web;
 mod writing;

@@ -88,6 +88,7 @@ check_bench_tools() {
 check_test_tools() {
     check_shared_tools
     has git || lacks git git
+    has curl || lacks curl curl
     has ps || lacks ps procps
     has openssl || lacks OpenSSL openssl
     has shellcheck || lacks ShellCheck shellcheck
