@@ -188,11 +188,14 @@ impl IndexAdmin {
     }
 
     async fn create_copy(&self, copy: &Physical, layout: &Layout) -> Result<(), EngineError> {
-        let body = json!({
+        let mut body = json!({
             "settings": layout.settings.at_creation(),
             "mappings": layout.mapping(copy.audience),
             "aliases": {&copy.write_alias: {"is_hidden": true}, copy.new_fence(): {"is_hidden": true}},
         });
+        if let Some(limit) = layout.field_limit() {
+            body["settings"]["index.mapping.total_fields.limit"] = limit.into();
+        }
         // The name is new, so an index that has it is from an earlier attempt whose reply got lost.
         self.engine.create_index(&copy.name, body).await
     }

@@ -17,6 +17,8 @@ pub const OWN_FIELD: &str = "_sconce";
 pub const STAMP_FIELD: &str = "_sconce.access";
 /// The engine allows a join field only at the top level.
 pub const JOIN_FIELD: &str = "_sconce_join";
+/// The default of `index.mapping.total_fields.limit`.
+const ENGINE_FIELD_LIMIT: usize = 1000;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Layout {
@@ -131,6 +133,15 @@ impl Layout {
             mapping::overlay(&mut merged, mapping::without_hidden(&member.mapping, &hidden).into());
         }
         merged.as_object().cloned().unwrap_or_default()
+    }
+
+    /// The limit on fields for an index that declares so many that the engine's own would leave it too little room.
+    pub(super) fn field_limit(&self) -> Option<usize> {
+        let fields = mapping::flatten(&self.declared_mapping(Audience::Everyone));
+        let subfields = |field: &Object| field.get("fields").and_then(Value::as_object).map_or(0, Object::len);
+        let declared: usize = fields.values().map(|field| 1 + subfields(field)).sum();
+        let is_set = json!(self.settings.other).to_string().contains("total_fields");
+        (declared > ENGINE_FIELD_LIMIT / 2 && !is_set).then_some(declared + ENGINE_FIELD_LIMIT)
     }
 
     /// The mapping that the engine gets.

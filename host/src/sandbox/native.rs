@@ -36,8 +36,19 @@ pub trait Native: Send + Sync {
 
     fn access(&self, type_name: &str, caller: &Caller) -> Access;
 
-    /// Every change before this checkpoint is durable.
-    fn acknowledge(&self, _checkpoint: &str) {}
+    /// Every change before this checkpoint, or this cursor of a listing, is durable.
+    fn acknowledge(&self, _position: &str) {}
+
+    /// Another form of a document that the engine has refused for this reason.
+    fn refit(&self, _type_name: &str, _document: &str, _reason: &str) -> Option<String> {
+        None
+    }
+
+    /// If so, a job that lists one of the types which share a checkpoint lists them all, in order, and takes the
+    /// checkpoint of those listings.
+    fn listing_moves_the_shared_checkpoint(&self) -> bool {
+        false
+    }
 }
 
 /// An open listing. It is dropped after its last page or its first error.

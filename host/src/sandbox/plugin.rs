@@ -193,6 +193,15 @@ impl Plugin {
         }
     }
 
+    pub fn refit(&self, type_name: &str, document: &str, reason: &str) -> Option<String> {
+        let Backend::Native { source, .. } = &self.backend else { return None };
+        source.refit(type_name, document, reason)
+    }
+
+    pub fn listing_moves_the_shared_checkpoint(&self) -> bool {
+        matches!(&self.backend, Backend::Native { source, .. } if source.listing_moves_the_shared_checkpoint())
+    }
+
     pub fn session(self: &Arc<Self>) -> Session {
         Session::new(self.clone())
     }

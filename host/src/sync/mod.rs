@@ -37,6 +37,7 @@ mod progress;
 mod purge;
 mod reader;
 mod rebuild;
+mod refit;
 mod rehearsal;
 mod repair;
 mod retry;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::credentials::Credentials;
 use super::{Context, Declared, Entry, Stream, Streams, SyncError};
 use crate::config::EntryConfig;
-use crate::engine::Pace;
+use crate::engine::{EngineError, Pace};
 use crate::index::FamilyName;
 use crate::sandbox::Plugin;
 use crate::sandbox::contract::DocumentType;
@@ -24,6 +24,22 @@ impl Entry {
             plugin: Arc::new(plugin),
             config,
         })
+    }
+
+    /// Deletes the new index of an unfinished rebuild of this root type, if there is one. Waits for a running job.
+    pub async fn discard_rebuild(&self, root: &str) -> Result<(), SyncError> {
+        let (indices, family) = (&self.context.indices, FamilyName::new(&self.config.index, root));
+        if indices.generations(&family).await?.next.is_none() {
+            return Ok(());
+        }
+        let lease = self.take_turn(Some).await?.ok_or(EngineError::Fenced)?;
+        let found = indices.generations(&family).await?;
+        if let Some((live, next)) = found.live.as_ref().zip(found.next.as_ref()) {
+            lease.hold(indices.discard(live, next)).await?;
+        }
+        self.context.family(&family).forget_view().await;
+        lease.release().await;
+        Ok(())
     }
 
     /// One root type whose index another process keeps, with the mapping that it has there. Changes nothing.

@@ -52,6 +52,7 @@ impl Listing<'_> {
                     pipeline.submit(work, (self.head.clone(), keys), page.visit);
                 }
                 Ok(Ok(Some(Step::Durable((place, keys), visit)))) => {
+                    place.cursor.iter().for_each(|cursor| self.stream.entry.plugin.acknowledge(cursor));
                     unsaved.place = Some(place);
                     unsaved.keys.extend(keys);
                     unsaved.visits.extend(visit);

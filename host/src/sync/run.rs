@@ -108,6 +108,7 @@ impl Streams {
 impl Run<'_> {
     /// A type that fails does not hold up the others. Returns the entries that a rebuild still waits for.
     pub async fn all(&self) -> Result<Vec<IndexName>, SyncError> {
+        self.list_sharers_together().await?;
         let (mut errors, mut shared_feed) = (Vec::new(), None);
         for stream in self.streams.iter() {
             match self.one(stream).await {
@@ -142,6 +143,22 @@ impl Run<'_> {
         }
         errors.iter().skip(1).for_each(|error| tracing::error!("{}: {error}", self.streams.entry().config.name));
         errors.into_iter().next().map_or(Ok(awaited), Err)
+    }
+
+    /// Where listing one type costs all types their shared checkpoint, each of them falls behind before that begins.
+    async fn list_sharers_together(&self) -> Result<(), SyncError> {
+        let entry = self.streams.entry();
+        let is_affected = entry.plugin.listing_moves_the_shared_checkpoint();
+        let sharers = Vec::from_iter(self.streams.iter().filter(|it| is_affected && it.described.shared_checkpoint));
+        for stream in &sharers {
+            if self.request.scopes.contains_key(stream.type_name()) || self.lists_whole(stream).await? {
+                for other in &sharers {
+                    forget(&entry.context, self.tenure, &other.name).await?;
+                }
+                return Ok(self.tenure.save_shared_checkpoint(&entry.config.index, None).await?);
+            }
+        }
+        Ok(())
     }
 
     /// The kind that was asked for, or `Full` if the job turns out to list everything.

@@ -64,7 +64,7 @@ pub(super) async fn perform(
     }
     let (mut counts, mut replacements) = (Counts::default(), 0);
     for (stream, changes) in batches {
-        for (change, outcome) in changes.iter().zip(stream.write(&changes, source).await?) {
+        for (change, outcome) in changes.iter().zip(stream.write_or_refit(&changes, source).await?) {
             let document = change.document();
             match outcome {
                 Outcome::Written { replaced } => {
