@@ -1,7 +1,9 @@
 //! Streams, as a source discovers them and as a user configures them. Keys that Sconce does not know are ignored.
 
+use std::cmp::Ordering;
 use std::collections::HashSet;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -14,7 +16,8 @@ use crate::model::text;
 /// The keys that lead to a field.
 pub type FieldPath = Vec<String>;
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+/// An empty namespace equals none.
+#[derive(Clone, Debug, Eq, Serialize, Deserialize)]
 pub struct Descriptor {
     pub name: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -24,7 +27,7 @@ pub struct Descriptor {
 #[derive(Clone, Debug, Deserialize)]
 pub struct Stream {
     name: String,
-    namespace: Option<String>,
+    pub namespace: Option<String>,
     #[serde(default)]
     pub json_schema: Value,
     supported_sync_modes: Option<Vec<String>>,
@@ -59,6 +62,9 @@ pub struct Configured {
     pub destination_sync_mode: WriteMode,
     pub cursor_field: Option<FieldPath>,
     pub primary_key: Option<Vec<FieldPath>>,
+    pub generation_id: Option<i64>,
+    pub minimum_generation_id: Option<i64>,
+    pub sync_id: Option<i64>,
 }
 
 pub fn dotted(path: &str) -> FieldPath {
@@ -109,9 +115,45 @@ impl Configured {
     }
 }
 
+impl Descriptor {
+    fn parts(&self) -> (&str, Option<&str>) {
+        (&self.name, self.namespace.as_deref().filter(|namespace| !namespace.is_empty()))
+    }
+
+    /// Why its records go nowhere. `namesake` is a stream of the catalog in another namespace.
+    pub fn is_not_in_the_catalog(&self, namesake: Option<&Self>) -> String {
+        let hint = namesake.map(|other| format!("; it has `{other}`, whose namespace differs")).unwrap_or_default();
+        format!("records name the stream `{self}`, which the catalog does not have{hint}")
+    }
+}
+
+impl PartialEq for Descriptor {
+    fn eq(&self, other: &Self) -> bool {
+        self.parts() == other.parts()
+    }
+}
+
+impl Ord for Descriptor {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.parts().cmp(&other.parts())
+    }
+}
+
+impl PartialOrd for Descriptor {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Hash for Descriptor {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.parts().hash(state);
+    }
+}
+
 impl fmt::Display for Descriptor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let namespace = self.namespace.as_ref().map(|namespace| format!("{namespace}.")).unwrap_or_default();
+        let namespace = self.parts().1.map(|namespace| format!("{namespace}.")).unwrap_or_default();
         f.write_str(&text::printable(&text::shorten(&format!("{namespace}{}", self.name), 200)))
     }
 }

@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, Utc};
 
-use crate::model::time;
+use crate::model::{json, time};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cursor {
@@ -22,6 +22,17 @@ impl Cursor {
         let number = || text.parse().ok().filter(|number: &f64| number.is_finite()).map(Self::Number);
         let read = text.parse().ok().map(Self::Integer).or_else(number).or_else(|| time::parse(&text).map(Self::Time));
         read.unwrap_or(Self::Text(text))
+    }
+
+    /// JSON text that is read as this cursor.
+    pub fn to_json(&self) -> String {
+        match self {
+            Self::Absent => "null".to_owned(),
+            Self::Integer(number) => number.to_string(),
+            Self::Number(number) => format!("{number:?}"),
+            Self::Time(time) => json::quoted(&time.to_rfc3339()),
+            Self::Text(text) => json::quoted(text),
+        }
     }
 
     /// False if they are equal or cannot be compared, so that then the later record wins.
@@ -57,6 +68,7 @@ mod tests {
         ] {
             let [older, newer] = [older, newer].map(|text| Cursor::read(Some(text)));
             assert!(older.is_older_than(&newer), "{older:?}");
+            assert_eq!(Cursor::read(Some(&newer.to_json())), newer);
             assert!(!newer.is_older_than(&older) && !older.is_older_than(&older), "{older:?}");
         }
     }

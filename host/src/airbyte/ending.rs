@@ -30,6 +30,13 @@ pub struct Ending {
     reports_statuses: bool,
 }
 
+/// What a `LOG` message says, if it is an error. Some sources log what they cannot read, go on, and exit with success.
+pub fn logged_error(log: &Value) -> Option<String> {
+    let message = log["message"].as_str().unwrap_or_default();
+    matches!(log["level"].as_str(), Some("ERROR" | "FATAL"))
+        .then(|| format!("the source logged an error, so it may have left records out: {message}"))
+}
+
 impl Ending {
     pub fn new(streams: impl IntoIterator<Item = Descriptor>) -> Self {
         Self { streams: streams.into_iter().map(|stream| (stream, Said::default())).collect(), ..Self::default() }
@@ -62,6 +69,10 @@ impl Ending {
 
     pub fn break_off(&mut self, cause: &str) {
         self.general.get_or_insert(Complaint { message: cause.to_owned(), is_configuration: false });
+    }
+
+    pub fn is_reported_complete(&self, stream: &Descriptor) -> bool {
+        self.streams.get(stream).is_some_and(|said| said.is_complete)
     }
 
     /// The first error that the source reported, about any stream.

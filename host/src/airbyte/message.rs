@@ -116,7 +116,7 @@ impl<'a> Message<'a> {
 }
 
 /// What a state message covers.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum StateKind {
     Stream(Descriptor),
     Global,

@@ -17,6 +17,7 @@ mod entry;
 mod file;
 mod lines;
 mod message;
+mod misfits;
 mod names;
 mod rows;
 mod schema;
@@ -32,3 +33,5 @@ pub use self::entry::load_entry;
 const DELETED_AT: &str = "_ab_cdc_deleted_at";
 /// Added to each record: its key, or what stands in for one.
 const ID_FIELD: &str = "_airbyte_id";
+/// Added to a record with values that its index cannot take where they stand.
+const MISFITS_FIELD: &str = "_airbyte_misfits";

@@ -2,8 +2,8 @@
 //!
 //! These are stored formats: a change to them would send a stream to a new index.
 
-use super::ID_FIELD;
 use super::catalog::Descriptor;
+use super::{ID_FIELD, MISFITS_FIELD};
 use crate::index::OWN_FIELD;
 use crate::model::digest;
 use crate::model::names::IndexName;
@@ -52,9 +52,10 @@ pub fn field_name(name: &str, is_top_level: bool, is_sibling: impl Fn(&str) -> b
     }
     let bare = name.trim_start_matches('_');
     let first = bare.split('.').next().unwrap_or(bare);
-    let is_reserved = bare.starts_with(&OWN_FIELD[1..])
-        || (is_top_level && (first == &ID_FIELD[1..] || ENGINE_FIELDS.split(' ').any(|own| own == first)));
-    if is_reserved && bare != name { format!("_{name}") } else { name.to_owned() }
+    let mut top_level = ENGINE_FIELDS.split(' ').chain([&ID_FIELD[1..], &MISFITS_FIELD[1..]]);
+    let is_reserved =
+        bare != name && (bare.starts_with(&OWN_FIELD[1..]) || (is_top_level && top_level.any(|own| own == first)));
+    if is_reserved { format!("_{name}") } else { name.to_owned() }
 }
 
 #[cfg(test)]

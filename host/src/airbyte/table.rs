@@ -1,16 +1,19 @@
 //! A stream as a document type: its declaration, and the id and document of each of its records.
 
+use std::sync::Once;
+
 use serde_json::json;
 
 use super::audience::Audience;
 use super::catalog::{Configured, Descriptor, FieldPath, dotted};
 use super::cursor::Cursor;
+use super::misfits::{self, Written};
 use super::rows::{Content, Row};
 use super::shape::Shape;
-use super::{DELETED_AT, ID_FIELD};
-use crate::model::digest;
+use super::{DELETED_AT, ID_FIELD, MISFITS_FIELD};
 use crate::model::globs::FieldGlobs;
 use crate::model::json::{self, Fields};
+use crate::model::{digest, text};
 use crate::sandbox::contract::{DocumentType, SyncMode, Traversal};
 
 /// Where ids come from.
@@ -32,6 +35,7 @@ pub struct Table {
     /// These two have stored paths.
     identity: Identity,
     cursor: Option<FieldPath>,
+    first_misfit: Once,
 }
 
 /// A type without a mapping of its own.
@@ -43,7 +47,7 @@ pub fn plain_type(name: String) -> DocumentType {
         parent: None,
         admin_only_fields: Vec::new(),
         rbac_only_fields: Vec::new(),
-        excluded_facets: vec![ID_FIELD.to_owned()],
+        excluded_facets: vec![ID_FIELD.to_owned(), format!("{MISFITS_FIELD}.path")],
         facets_with_options: Vec::new(),
         readers_field: None,
         sync_modes: vec![SyncMode::Full, SyncMode::Incremental],
@@ -97,8 +101,11 @@ impl Table {
             described.admin_only_fields.extend(hidden.covers(path).then(|| stored.to_owned()));
         });
         mapping["properties"][ID_FIELD] = json!({"type": "keyword", "ignore_above": 1024});
+        mapping["properties"][MISFITS_FIELD] = misfits::mapping();
+        // A value from any field may end there.
+        described.admin_only_fields.extend((!hidden.is_empty()).then(|| MISFITS_FIELD.to_owned()));
         described.mapping = mapping.to_string();
-        Ok(Self { stream, described, audience, shape, identity, cursor })
+        Ok(Self { stream, described, audience, shape, identity, cursor, first_misfit: Once::new() })
     }
 
     /// Does the stream come from a log of changes?
@@ -106,8 +113,8 @@ impl Table {
         self.shape.declares(DELETED_AT)
     }
 
-    pub fn has_cursor(&self) -> bool {
-        self.cursor.is_some()
+    pub fn cursor_field(&self) -> Option<&FieldPath> {
+        self.cursor.as_ref()
     }
 
     /// Of a stored document.
@@ -140,6 +147,19 @@ impl Table {
         text.pop();
         text.extend([comma, filler, "\"", ID_FIELD, "\":", &json::quoted(&id), "}"]);
         Row { type_name, id, line, cursor, content: Content::Document(text) }
+    }
+
+    /// Another form of a document that the engine has refused for this reason.
+    pub fn refit(&self, document: &str, reason: &str, written: Written) -> Option<String> {
+        let (document, field) = misfits::set_aside(&self.shape, document, reason, written)?;
+        self.first_misfit.call_once(|| {
+            tracing::warn!(
+                "stream `{}`: values that do not fit the index, the first in `{}`, are kept in `{MISFITS_FIELD}`",
+                self.stream,
+                text::printable(&text::shorten(&field, 200))
+            );
+        });
+        Some(document)
     }
 
     /// Its id is no document's, so the failure spares none.
@@ -185,7 +205,7 @@ mod tests {
 
     #[test]
     fn hidden_field_stays_hidden_under_its_new_name_and_is_never_a_key() {
-        assert_eq!(table("_type").unwrap().described.admin_only_fields, ["__type"]);
+        assert_eq!(table("_type").unwrap().described.admin_only_fields, ["__type", MISFITS_FIELD]);
         assert!(table("b").err().unwrap().contains("primary key `b.c` cannot be admin-only"));
         assert!(table("t").err().unwrap().contains("tenant field `t` cannot be admin-only"));
     }

@@ -3,24 +3,12 @@
 use std::io::Write;
 use std::process::Stdio;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::{Printed, WRITE, all, lines, record, state, status, with_input};
+use super::{ECHOED, Printed, WRITE, all, lines, record, set_catalog, state, status, stream, with_input};
 use crate::support::{ADMIN_TOKEN, Engine, FaultyEngine, Gate, Project, free_port, on_both_engines, wait_until};
 
 on_both_engines!(newest_record_of_each_key_is_kept_and_tenants_are_kept_apart);
-
-const ECHOED: &str = "/state/stream/stream_state/at";
-
-fn stream(name: &str, mode: &str, properties: Value) -> Value {
-    let stream =
-        json!({"name": name, "json_schema": {"properties": properties}, "supported_sync_modes": ["incremental"]});
-    json!({"stream": stream, "sync_mode": "incremental", "destination_sync_mode": mode})
-}
-
-fn set_catalog(project: &Project, streams: &[Value]) {
-    project.write("catalog.json", json!({"streams": streams}).to_string());
-}
 
 fn newest_record_of_each_key_is_kept_and_tenants_are_kept_apart(engine: Engine) {
     let (mut project, mut printed) = (Project::new(engine), Printed::default());
@@ -55,7 +43,7 @@ fn newest_record_of_each_key_is_kept_and_tenants_are_kept_apart(engine: Engine) 
         state("orders", 2),
     ]);
     let first =
-        first.expect(0, &["3 records of `orders` failed", "`meta.n` is missing", "1 records of streams that are not"]);
+        first.expect(1, &["3 records of `orders` failed", "`meta.n` is missing", "1 records of streams that are not"]);
     assert_eq!(all(&printed.keep(first), ECHOED), json!([1, 2]));
     project.engine("POST", "sconce_failures/_refresh", "");
     let query = json!({"query": {"term": {"index": project.named("NAME-orders")}}});
@@ -117,7 +105,7 @@ fn overwrite_is_swapped_in_only_on_success() {
 
     let bad = record("s", json!({"n": "bad"}));
     let last = project.deliver(&[status("s", "STARTED"), row(3), bad, state("s", 4), status("s", "COMPLETE")]);
-    assert_eq!(all(&printed.keep(last.expect(0, &["1 records of `s` failed"])), ECHOED), json!([4]));
+    assert_eq!(all(&printed.keep(last.expect(1, &["1 records of `s` failed"])), ECHOED), json!([4]));
     assert_eq!((project.values("NAME-s", "n"), project.indices("sconce-NAME-s-*").len()), (json!([3]), 1));
     printed.validate();
 }

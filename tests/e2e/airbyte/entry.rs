@@ -16,15 +16,20 @@ fn scripted(extra: &str) -> Project {
     ));
     let schema = json!({"properties": {"token": {"type": "string", "airbyte_secret": true}}});
     project.write("spec.jsonl", lines(&[json!({"type": "SPEC", "spec": {"connectionSpecification": schema}})]));
+    set_fields(&project, json!({"org": {"type": "string"}}));
+    project
+}
+
+fn set_fields(project: &Project, mut fields: Value) {
+    fields["id"] = json!({"type": "integer"});
     let stream = json!({
         "name": "s",
-        "json_schema": {"properties": {"id": {"type": "integer"}, "org": {"type": "string"}}},
+        "json_schema": {"properties": fields},
         "supported_sync_modes": ["full_refresh", "incremental"],
         "source_defined_cursor": true,
         "source_defined_primary_key": [["id"]],
     });
     project.write("discover.jsonl", lines(&[json!({"type": "CATALOG", "catalog": {"streams": [stream]}})]));
-    project
 }
 
 fn set_read(project: &Project, messages: &[Value], then: &str) {
@@ -73,8 +78,55 @@ fn source_that_fails_purges_nothing_and_goes_on_from_its_state() {
     set_read(&project, &[row(1), row(2), state("s", 2)], "exit 1");
     project.sconce("sync --full").expect(1, &["exit status: 1"]);
     set_read(&project, &[row(3), row(4), state("s", 4)], "");
-    assert_eq!((project.sync(""), given_state(&project)), ([0, 2, 1, 0], Some(json!(2))));
+    let resumed = project.sconce("sync --json").expect(1, &["purges nothing"]);
+    assert_eq!((resumed.counts(), given_state(&project)), ([0, 2, 0, 1], Some(json!(2))));
+    set_read(&project, &[row(1), row(2), row(3), row(4)], "");
+    assert_eq!(project.sync("--full"), [0, 4, 1, 0]);
     assert_eq!(project.ids(), ["1", "2", "3", "4"]);
+}
+
+#[test]
+fn records_in_another_namespace_are_reported_and_an_empty_one_is_none() {
+    let project = scripted("");
+    let in_namespace = |id: u32, namespace: &str| {
+        let mut record = row(id);
+        record["record"]["namespace"] = namespace.into();
+        record
+    };
+    set_read(&project, &[row(1), in_namespace(2, ""), row(3)], "");
+    assert_eq!(project.sync(""), [3, 0, 0, 0]);
+    set_read(&project, &[row(1), row(2), in_namespace(3, "public")], "");
+    project.sconce("sync --full").expect(1, &["`public.s`, which the catalog does not have; it has `s`"]);
+    assert_eq!(project.ids(), ["1", "2", "3"]);
+}
+
+#[test]
+fn refused_record_leaves_the_one_before_it() {
+    let project = scripted("");
+    for id in [1, 2] {
+        set_read(&project, &[row(id), record("s", json!({"id": id, "org": {"no": 1}})), state("s", id)], "");
+        assert_eq!(project.sconce("sync --json").expect(1, &[]).counts(), [1, 0, 0, 1]);
+    }
+    assert_eq!(project.values("NAME", "org"), json!(["blue", "red"]));
+}
+
+#[test]
+fn wide_stream_with_free_form_values_of_any_type_is_stored() {
+    let project = scripted("");
+    let columns = |value: Value| Value::from_iter((0..520).map(|number| (format!("c{number}"), value.clone())));
+    let mut fields = columns(json!({"type": "string"}));
+    fields["meta"] = json!({"type": "object"});
+    set_fields(&project, fields);
+    let many = Value::from_iter((0..2000).map(|number| (format!("k{number}"), 1)));
+    let metas = [json!({"a": 1}), json!({"a": "x"}), json!({"a": {"b": 1}}), json!({"many": many})];
+    let rows = metas.into_iter().zip(1..).map(|(meta, id)| {
+        let mut data = columns(json!("text"));
+        (data["id"], data["meta"]) = (json!(id), meta);
+        record("s", data)
+    });
+    set_read(&project, &Vec::from_iter(rows), "");
+    assert_eq!(project.sync(""), [4, 0, 0, 0]);
+    assert_eq!(project.documents()["3"]["_airbyte_misfits"], json!([{"path": ["meta", "a"], "json": r#"{"b":1}"#}]));
 }
 
 #[test]

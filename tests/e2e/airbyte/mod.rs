@@ -1,9 +1,13 @@
 //! Airbyte's protocol: against the real source-faker where it can show a behaviour, and else against lines written
 //! here. What Sconce prints is validated by the protocol's own models.
 
+mod append;
 mod destination;
 mod entry;
 mod faker;
+mod listings;
+mod overwrite;
+mod projects;
 mod source;
 
 use std::io::Write;
@@ -81,6 +85,18 @@ fn configured(discovered: &[Value], sync_mode: &str, destination_sync_mode: &str
         |stream| json!({"stream": stream, "sync_mode": sync_mode, "destination_sync_mode": destination_sync_mode});
     let streams = all(discovered, "/catalog/streams")[0].take();
     json!({"streams": Value::from_iter(streams.as_array().unwrap().iter().map(configure))}).to_string()
+}
+
+const ECHOED: &str = "/state/stream/stream_state/at";
+
+fn stream(name: &str, mode: &str, properties: Value) -> Value {
+    let stream =
+        json!({"name": name, "json_schema": {"properties": properties}, "supported_sync_modes": ["incremental"]});
+    json!({"stream": stream, "sync_mode": "incremental", "destination_sync_mode": mode})
+}
+
+fn set_catalog(project: &Project, streams: &[Value]) {
+    project.write("catalog.json", json!({"streams": streams}).to_string());
 }
 
 const WRITE: &str = "airbyte destination write --config destination.json --catalog catalog.json";

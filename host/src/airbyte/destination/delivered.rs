@@ -1,6 +1,7 @@
 //! The indices that the destination wrote, as types to search. They are only ever read here.
 //!
-//! One whose record or index cannot be read is left out, so it can neither be seen by mistake nor fail other searches.
+//! One that another project owns, or whose record or index cannot be read, is left out. So it can neither be seen by
+//! mistake nor fail other searches.
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -3,6 +3,10 @@
 //! A lane is a stream's number in the catalog, and a record is known by its line.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::io;
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use crate::airbyte::emit;
 
 /// Past this, waiting states that a later one replaces are dropped. The protocol needs only the last of each kind.
 const MOST_BYTES: usize = 16 << 20;
@@ -29,6 +33,27 @@ pub struct Echo {
     /// By lane, the last line since the last state.
     sent: BTreeMap<usize, u64>,
     durable: Vec<u64>,
+}
+
+/// The states of a run, shared by its lanes.
+#[derive(Clone)]
+pub struct Echoes(Arc<Mutex<Echo>>);
+
+impl Echoes {
+    pub fn new(lanes: usize) -> Self {
+        Self(Arc::new(Mutex::new(Echo::new(lanes))))
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Echo> {
+        self.0.lock().expect("no panic under this lock")
+    }
+
+    /// Prints the states that are due after `change`.
+    pub fn update(&self, change: impl FnOnce(&mut Echo)) -> io::Result<()> {
+        let mut echo = self.lock();
+        change(&mut echo);
+        std::iter::from_fn(|| echo.next_due()).try_for_each(emit::state)
+    }
 }
 
 impl Item {
@@ -66,10 +91,6 @@ impl Echo {
 
     pub fn note_durable(&mut self, lane: usize, line: u64) {
         self.durable[lane] = self.durable[lane].max(line);
-    }
-
-    pub fn durable(&self, lane: usize) -> u64 {
-        self.durable[lane]
     }
 
     pub fn next_due(&mut self) -> Option<String> {
@@ -130,7 +151,7 @@ mod tests {
                 prop_assert!(echo.bytes <= echo.most_bytes);
                 while let Some(state) = echo.next_due() {
                     let at = state.parse().unwrap();
-                    prop_assert!(records.iter().all(|(lane, line)| *line > at || *line <= echo.durable(*lane)));
+                    prop_assert!(records.iter().all(|(lane, line)| *line > at || *line <= echo.durable[*lane]));
                     echoed.push(at);
                 }
             }

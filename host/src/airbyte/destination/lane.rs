@@ -7,9 +7,9 @@ use tokio_util::sync::CancellationToken;
 
 use super::feed::Feed;
 use super::registry::{Registration, Registry};
+use super::tombstones;
 use crate::airbyte::audience::Audience;
 use crate::config::EntryConfig;
-use crate::index::FamilyName;
 use crate::model::names::IndexName;
 use crate::sandbox::contract::PluginSpec;
 use crate::sandbox::{Loaded, Native, Plugin};
@@ -24,8 +24,8 @@ const MOST_JOBS: usize = 3;
 pub struct Lane {
     entry: Arc<Entry>,
     feed: Arc<Feed>,
-    /// What is to be registered once the index in service has the tenant's field as a keyword.
-    pending: Option<Registration>,
+    /// The stream's record as the run found it. None if it had no index.
+    earlier: Option<Registration>,
 }
 
 pub fn entry_config(index: &IndexName, admin_only_fields: &[String]) -> EntryConfig {
@@ -49,55 +49,41 @@ pub fn plugin(source: Arc<dyn Native>) -> Plugin {
 }
 
 impl Lane {
-    /// Makes the index this stream's, unless it is an entry's, another stream's or not Sconce's at all.
-    pub async fn claim(entry: Arc<Entry>, feed: Arc<Feed>) -> Result<Self, SyncError> {
-        let (context, index, table) = (&entry.context, &entry.config.index, &feed.route.table);
-        let taken = || {
-            let stream = &table.stream;
-            let cause =
-                format!("the stream `{stream}` would go to `{index}`, which is in use; set another `index_prefix`");
-            SyncError::Configuration(cause)
-        };
-        let attached = context.indices.claim(index).await.map_err(SyncError::from);
-        let attached = attached.map_err(|error| if error.is_configuration() { taken() } else { error })?;
-        let (registry, family) = (Registry(&context.engine), FamilyName::new(index, &table.described.name));
-        let earlier = registry.get(index).await?.filter(|it| it.stream == table.stream && !attached.is_empty());
-        if attached.iter().any(|name| earlier.is_none() || !name.starts_with(family.as_str())) {
-            return Err(taken());
+    /// Makes the index this stream's. A new audience gets nothing until the index has its tenant field as a keyword.
+    pub async fn claim(entry: Arc<Entry>, feed: Arc<Feed>, earlier: Option<Registration>) -> Result<Self, SyncError> {
+        let (route, engine) = (&feed.route, &entry.context.engine);
+        entry.take_if_free().await?;
+        if earlier.as_ref().is_none_or(|earlier| earlier.audience != route.registration.audience) {
+            let mut closed = earlier.clone().unwrap_or_else(|| route.registration.clone());
+            closed.audience = Audience::Administrators;
+            Registry(engine).put(&closed).await?;
         }
-        let registration = |audience| Registration::new(index.clone(), table.stream.clone(), audience);
-        let pending = Some(registration(table.audience.clone())).filter(|wanted| Some(wanted) != earlier.as_ref());
-        if pending.is_some() {
-            registry.put(&registration(Audience::Administrators)).await?;
+        if route.tombstones().is_some() {
+            tombstones::ensure(engine).await?;
         }
         // Without an index in service, even an overwrite would be seen while it is filled.
-        if attached.is_empty() && feed.route.overwrites {
+        if earlier.is_none() && route.overwrite.is_some() {
             entry.prepare(entry.describe().await?, false).await?;
         }
-        Ok(Self { entry, feed, pending })
+        Ok(Self { entry, feed, earlier })
     }
 
     /// When this succeeds, all that the lane was sent is durable and can be searched.
     pub async fn run(self, stop: CancellationToken) -> Result<Counts, SyncError> {
-        let (context, route) = (&self.entry.context, &self.feed.route);
-        let register = async || match &self.pending {
-            Some(registration) => Registry(&context.engine).put(registration).await,
-            None => Ok(()),
-        };
-        if route.overwrites {
-            let counts = self.job(JobKind::Rebuild, true, &stop).await?;
-            register().await?;
+        let route = &self.feed.route;
+        // A new index that an earlier run left holds a part of an overwrite, or copies.
+        self.entry.discard_rebuild(&route.table.described.name).await?;
+        if route.overwrite.is_some() {
+            let counts = self.job(JobKind::Rebuild, &route.progress, &stop).await?;
+            self.register().await?;
             return Ok(counts);
         }
-        // What an overwrite that was killed left in its new index is not to be kept.
-        let family = FamilyName::new(&route.index, &route.table.described.name);
-        let has_leftovers = context.indices.generations(&family).await?.next.is_some_and(|it| it.layout.forced);
-        if self.pending.is_some() || has_leftovers {
-            self.job(JobKind::Partial, has_leftovers, &stop).await?;
-            register().await?;
+        if self.earlier.as_ref() != Some(&route.registration) {
+            self.job(JobKind::Partial, &Progress::default(), &stop).await?;
+            self.register().await?;
         }
         for _ in 0..MOST_JOBS {
-            let counts = self.job(JobKind::Incremental, false, &stop).await?;
+            let counts = self.job(JobKind::Incremental, &Progress::default(), &stop).await?;
             if self.feed.is_taken() {
                 return Ok(counts);
             }
@@ -105,14 +91,21 @@ impl Lane {
         Err(SyncError::NotReady("another process keeps changing the index; run one sync at a time".to_owned()))
     }
 
-    async fn job(&self, kind: JobKind, allow_mass_delete: bool, stop: &CancellationToken) -> Result<Counts, SyncError> {
+    async fn register(&self) -> Result<(), SyncError> {
+        let (engine, registration) = (&self.entry.context.engine, &self.feed.route.registration);
+        Registry(engine).put(registration).await?;
+        Ok(tombstones::expire(engine, registration).await?)
+    }
+
+    async fn job(&self, kind: JobKind, progress: &Progress, stop: &CancellationToken) -> Result<Counts, SyncError> {
+        // An overwrite replaces every id, so its feed judges it by numbers before it gives the last page.
+        let allow_mass_delete = kind == JobKind::Rebuild;
         let request = JobRequest { allow_mass_delete, ..JobRequest::new(kind, Trigger::Command) };
-        let job = Job { entry: &self.entry, request: &request, progress: &Progress::default(), stop, prepared: None };
-        let report = job.run().await;
+        let report = Job { entry: &self.entry, request: &request, progress, stop, prepared: None }.run().await;
         match report.error {
             Some(SyncError::MassDelete { doomed, stored, .. }) => Err(SyncError::Configuration(format!(
                 "{doomed} of the {stored} stored documents do not fit the new schema, so the index stays as it was; \
-                 sync the stream once with `overwrite`"
+                 sync the stream once with `overwrite`, or refresh it"
             ))),
             Some(error) => Err(error),
             None if report.state == JobState::Completed && report.awaited.is_empty() => Ok(report.counts),

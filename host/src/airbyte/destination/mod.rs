@@ -8,9 +8,13 @@ mod echo;
 mod feed;
 mod lane;
 mod newest;
+mod open;
+mod overwrite;
 mod registry;
+mod route;
 mod settings;
 mod stored;
+mod tombstones;
 mod write;
 
 use std::path::Path;
@@ -19,6 +23,7 @@ use std::time::Duration;
 use serde_json::json;
 
 pub use self::delivered::Delivered;
+pub use self::open::Arguments;
 use self::registry::Registry;
 use self::settings::Settings;
 pub use self::write::write;
@@ -32,7 +37,7 @@ pub fn spec() -> std::io::Result<()> {
     let modes = ["overwrite", "append", "append_dedup"];
     super::spec::print(
         &settings::schema(),
-        json!({"supportsIncremental": true, "supported_destination_sync_modes": modes}),
+        json!({"supportsIncremental": true, "supportsRefreshes": true, "supported_destination_sync_modes": modes}),
     )
 }
 

@@ -4,6 +4,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::overwrite::Refresh;
 use crate::airbyte::audience::Audience;
 use crate::airbyte::catalog::Descriptor;
 use crate::engine::{Bulk, Engine, EngineError, Guard, ItemOutcome, Pace, Scan, Target};
@@ -19,11 +20,17 @@ pub struct Registration {
     pub index: IndexName,
     pub stream: Descriptor,
     pub audience: Audience,
+    /// The run that last made or replaced the index.
+    #[serde(default)]
+    pub epoch: String,
+    /// The platform's job that did so, once its states may have been echoed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub refresh: Option<Refresh>,
 }
 
 impl Registration {
-    pub fn new(index: IndexName, stream: Descriptor, audience: Audience) -> Self {
-        Self { format: FORMAT, index, stream, audience }
+    pub fn new(index: IndexName, stream: Descriptor, audience: Audience, epoch: &str) -> Self {
+        Self { format: FORMAT, index, stream, audience, epoch: epoch.to_owned(), refresh: None }
     }
 
     fn read(stored: &Value) -> Option<Self> {
@@ -31,20 +38,36 @@ impl Registration {
     }
 }
 
+/// Creates one of the destination's own indices, in which these fields can be searched.
+pub async fn create(engine: &Engine, alias: &str, keywords: &[&str]) -> Result<(), EngineError> {
+    let fields = Value::from_iter(keywords.iter().map(|name| (*name, json!({"type": "keyword"}))));
+    let body = json!({
+        "mappings": {"dynamic": false, "_meta": {"sconce": {"format": FORMAT}}, "properties": fields},
+        "aliases": {alias: {"is_hidden": true}},
+    });
+    IndexAdmin::new(engine.clone()).create_hidden(&format!("{alias}_{FORMAT}"), body).await
+}
+
+/// Writes to one. An item that is refused is an error.
+pub async fn write(engine: &Engine, bulk: Bulk) -> Result<(), EngineError> {
+    engine.bulk(bulk, &Pace::default()).await?.into_iter().try_for_each(|outcome| match outcome {
+        ItemOutcome::Rejected(reason) => Err(EngineError::Refused { status: 400, kind: String::new(), reason }),
+        _ => Ok(()),
+    })
+}
+
 pub struct Registry<'a>(pub &'a Engine);
 
 impl Registry<'_> {
     pub async fn ensure(&self) -> Result<(), EngineError> {
-        let fields = json!({"index": {"type": "keyword"}});
-        let body = json!({
-            "mappings": {"dynamic": false, "_meta": {"sconce": {"format": FORMAT}}, "properties": fields},
-            "aliases": {ALIAS: {"is_hidden": true}},
-        });
-        IndexAdmin::new(self.0.clone()).create_hidden(&format!("{ALIAS}_{FORMAT}"), body).await
+        create(self.0, ALIAS, &["index"]).await
     }
 
     pub async fn get(&self, index: &IndexName) -> Result<Option<Registration>, EngineError> {
-        let found = self.0.get_many::<Value>([Target::new(ALIAS, index.as_str())]).await?.pop().flatten();
+        let found = match self.0.get_many::<Value>([Target::new(ALIAS, index.as_str())]).await {
+            Err(error) if error.is_missing_index() => None,
+            found => found?.pop().flatten(),
+        };
         let newer = || EngineError::NewerFormat(format!("the record of `{index}` in {ALIAS}"));
         found.map(|found| Registration::read(&found.source).ok_or_else(newer)).transpose()
     }
@@ -52,12 +75,8 @@ impl Registry<'_> {
     pub async fn put(&self, registration: &Registration) -> Result<(), EngineError> {
         let mut bulk = Bulk::default();
         bulk.index_value(Target::new(ALIAS, registration.index.as_str()), Guard::Always, registration);
-        match self.0.bulk(bulk, &Pace::default()).await?.pop() {
-            Some(ItemOutcome::Rejected(reason)) => {
-                Err(EngineError::Refused { status: 400, kind: String::new(), reason })
-            }
-            _ => self.0.refresh(ALIAS).await,
-        }
+        write(self.0, bulk).await?;
+        self.0.refresh(ALIAS).await
     }
 
     /// Leaves out those that a newer Sconce wrote.

@@ -9,6 +9,7 @@ use crate::airbyte::audience::Audience;
 use crate::airbyte::catalog::Descriptor;
 use crate::airbyte::{file, names};
 use crate::config::{ClusterConfig, ConfigError};
+use crate::model::names::ProjectName;
 use crate::model::secret::Secret;
 use crate::model::text;
 
@@ -19,6 +20,7 @@ pub struct Settings {
     username: Option<String>,
     password: Option<Secret>,
     ca_certificate: Option<String>,
+    pub project: Option<ProjectName>,
     #[serde(default)]
     pub index_prefix: String,
     tenant_field: Option<String>,
@@ -55,6 +57,9 @@ impl Settings {
             return Err(error
                 .masked_with(format!("`{}`", error.instance_path().as_str().trim_start_matches('/')))
                 .to_string());
+        }
+        if let Some(Err(cause)) = config["project"].as_str().map(|name| ProjectName::try_from(name.to_owned())) {
+            return Err(format!("`project`: {cause}"));
         }
         let mut settings = Self::deserialize(config).map_err(|_| "does not fit the specification".to_owned())?;
         for name in settings.admin_only_fields.iter_mut().chain(&mut settings.tenant_field) {
@@ -109,6 +114,7 @@ mod tests {
             ("password", json!(86753091), "`password` is not of type \"string\""),
             ("password", json!("86753091"), "`username` and `password` go together"),
             ("admin_only_feilds", json!(["a"]), "did you mean `admin_only_fields`?"),
+            ("project", json!("my shop!"), "`project`: "),
             ("index_prefix", json!("Up"), "`index_prefix` takes"),
         ] {
             let mut config = json!({"endpoint": "http://127.0.0.1:1", "api_key": null, "__injected": 1, "zzz": 1});

@@ -6,6 +6,7 @@ use futures::future::BoxFuture;
 use serde_json::json;
 use serde_json::value::RawValue;
 
+use crate::airbyte::misfits;
 use crate::engine::{Engine, EngineError, Scan};
 use crate::index::OWN_FIELD;
 use crate::model::json::Fields;
@@ -34,7 +35,7 @@ impl Stored {
         for hit in self.scan.next::<Box<RawValue>>().await?.unwrap_or_default() {
             let fields = hit.source.as_ref().and_then(|source| Fields::parse(source.get()).ok());
             let fields = fields.ok_or_else(|| EngineError::Malformed("a document without its source".to_owned()))?;
-            let data = fields.without(|name| name == OWN_FIELD);
+            let data = misfits::put_back(fields.without(|name| name == OWN_FIELD));
             page.objects.push(RawObject { data, id: None, type_name: None, origin: None, line: None });
         }
         page.next_cursor = (!page.objects.is_empty()).then(|| self.pages.to_string());

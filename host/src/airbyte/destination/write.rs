@@ -1,118 +1,100 @@
 //! `write`: deals the lines of standard input out to the lanes. Reading waits while too many rows do.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::os::fd::AsFd;
-use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Context as _;
 use tokio::sync::Semaphore;
-use tokio::sync::mpsc::{self, UnboundedSender};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-use super::FIRST_CONTACT;
-use super::echo::Scope;
-use super::feed::{Echoes, Feed, Input, Route};
-use super::lane::{self, Lane};
+use super::echo::{Echoes, Scope};
+use super::feed::Input;
+use super::open::{Arguments, Port, open};
+use super::overwrite::Consent;
 use super::registry::Registry;
-use super::settings::Settings;
-use crate::airbyte::catalog::{Configured, Descriptor, WriteMode};
-use crate::airbyte::ending::Ending;
+use super::route::Route;
+use crate::airbyte::catalog::Descriptor;
+use crate::airbyte::ending::{Ending, logged_error};
 use crate::airbyte::lines::{Line, Lines};
 use crate::airbyte::message::{Message, StateKind};
 use crate::airbyte::rows::Row;
-use crate::airbyte::table::{Identity, Table};
-use crate::config::{Config, ConfigError};
-use crate::engine::Engine;
-use crate::store::{Counts, Store};
-use crate::sync::{Context, Entry, SyncError};
+use crate::model::text;
+use crate::store::Counts;
+use crate::sync::SyncError;
 
 /// Twice the largest document, so that most records which are too large can still be named by their key.
 const LONGEST_LINE: usize = 32 << 20;
 const WAITING_BYTES: usize = 8 << 20;
 /// Of the lanes that start only at the end, because they had no record.
 const ENDING_AT_ONCE: usize = 8;
-
-struct Port {
-    route: Arc<Route>,
-    input: UnboundedSender<Input>,
-    /// A lane starts with its first record, so that idle streams hold no lease and no memory.
-    unstarted: Option<Lane>,
-}
+const MOST_NAMED: usize = 10;
 
 struct Dealer {
     ports: Vec<Port>,
     numbers: HashMap<Descriptor, usize>,
-    running: JoinSet<anyhow::Result<()>>,
+    /// Each gives the number of its records that failed.
+    running: JoinSet<anyhow::Result<u64>>,
     room: Arc<Semaphore>,
     echoes: Echoes,
     ending: Ending,
-    /// Records of streams that are not in the catalog, or whose stream cannot be told.
-    ignored: u64,
+    /// The first one.
+    logged_error: Option<String>,
+    /// Records of streams that are not in the catalog, and some of those streams.
+    ignored: (u64, BTreeSet<String>),
+    /// Records that are in no index.
+    lost: u64,
     /// None until a line that is not blank has come.
     has_messages: Option<bool>,
     stop: CancellationToken,
 }
 
-pub async fn write(config: &Path, catalog: &Path, stop: &CancellationToken) -> anyhow::Result<()> {
+pub async fn write(arguments: &Arguments<'_>, stop: &CancellationToken) -> anyhow::Result<()> {
     let scratch = tempfile::tempdir()?;
-    let opening = Dealer::open(config, catalog, scratch.path(), stop.child_token());
-    let mut dealer = stop.run_until_cancelled(opening).await.context("stopped")??;
-    let dealt = dealer.deal().await;
-    let mut errors = Vec::from_iter(dealt.err());
+    let (ports, echoes) = stop.run_until_cancelled(open(arguments, scratch.path())).await.context("stopped")??;
+    let mut dealer = Dealer::new(ports, echoes, stop.child_token());
+    let mut errors = Vec::from_iter(dealer.deal().await.err());
     if errors.is_empty() {
         errors = dealer.end().await;
+    }
+    if errors.is_empty() {
+        errors.extend(dealer.commit_refreshes().await.err());
     }
     // A lane whose input closes before its end fails, and gives up its new index.
     dealer.ports.clear();
     while dealer.running.join_next().await.is_some() {}
-    if dealer.ignored > 0 {
-        tracing::warn!("{} records of streams that are not in the catalog were ignored", dealer.ignored);
+    if let (count @ 1.., streams) = dealer.ignored {
+        let streams = Vec::from_iter(streams).join("`, `");
+        tracing::warn!("{count} records of streams that are not in the catalog were ignored: `{streams}`");
+    }
+    if dealer.lost > 0 {
+        errors.push(anyhow::anyhow!("{} records are in no index; the log has the reasons", dealer.lost));
     }
     errors.iter().skip(1).for_each(|error| tracing::error!("{error}"));
     errors.into_iter().next().map_or(Ok(()), Err)
 }
 
-fn table(configured: &Configured, settings: &Settings, run: &str) -> Result<Table, String> {
-    let identity = match (configured.destination_sync_mode, configured.key()) {
-        (WriteMode::AppendDedup, key) if key.is_empty() => {
-            return Err(format!("stream `{}`: `append_dedup` needs a `primary_key`", configured.stream.descriptor()));
-        }
-        (WriteMode::AppendDedup, key) => Identity::Key(key),
-        _ => Identity::Line(run.to_owned()),
-    };
-    Table::new(configured, identity, settings.audience(), &settings.admin_only_fields.iter().collect())
-}
-
 impl Dealer {
-    async fn open(config: &Path, catalog: &Path, scratch: &Path, stop: CancellationToken) -> anyhow::Result<Self> {
-        let (settings, streams) = (Settings::load(config)?, Configured::load(catalog)?);
-        let (engine, echoes) = (Engine::new(&settings.cluster(scratch)?)?, Echoes::new(streams.len()));
-        let run = format!("{:016x}", fastrand::u64(..));
-        let (mut project, mut feeds) = (Config::default(), Vec::new());
-        (project.cache_dir, project.data_dir) = (scratch.to_owned(), scratch.to_owned());
-        for (number, configured) in streams.iter().enumerate() {
-            let refuse = |cause: String| ConfigError::in_file(catalog, cause);
-            let table = table(configured, &settings, &run).map_err(refuse)?;
-            let index = table.stream.index_name(&settings.index_prefix).map_err(refuse)?;
-            project.entries.push(lane::entry_config(&index, &settings.admin_only_fields));
-            let overwrites = configured.destination_sync_mode == WriteMode::Overwrite;
-            let (run, engine, echoes) = (run.clone(), engine.clone(), echoes.clone());
-            let (input, receiver) = mpsc::unbounded_channel();
-            let route = Route { number, index, table, overwrites, run, engine, echoes };
-            feeds.push((Arc::new(Feed::new(route, receiver)), input));
+    fn new(ports: Vec<Port>, echoes: Echoes, stop: CancellationToken) -> Self {
+        let numbers: HashMap<_, _> = ports.iter().map(|port| port.route.table.stream.clone()).zip(0..).collect();
+        Self {
+            ending: Ending::new(numbers.keys().cloned()),
+            ports,
+            numbers,
+            running: JoinSet::new(),
+            room: Arc::new(Semaphore::new(WAITING_BYTES)),
+            echoes,
+            logged_error: None,
+            ignored: Default::default(),
+            lost: 0,
+            has_messages: None,
+            stop,
         }
-        Store::new(engine.with_patience(FIRST_CONTACT)).missing_indices().await?;
-        Registry(&engine).ensure().await?;
-        let (context, mut ports) = (Context::new(engine, &project), Vec::new());
-        for ((feed, input), config) in feeds.into_iter().zip(project.entries) {
-            let (route, entry) = (feed.route.clone(), Entry::native(&context, lane::plugin(feed.clone()), config));
-            ports.push(Port { route, input, unstarted: Some(Lane::claim(entry, feed).await?) });
-        }
-        let numbers: HashMap<_, _> = streams.iter().map(|it| it.stream.descriptor()).zip(0..).collect();
-        let (ending, room) = (Ending::new(numbers.keys().cloned()), Arc::new(Semaphore::new(WAITING_BYTES)));
-        Ok(Self { ports, numbers, running: JoinSet::new(), room, echoes, ending, ignored: 0, has_messages: None, stop })
+    }
+
+    fn routes(&self) -> impl Iterator<Item = &Route> {
+        self.ports.iter().map(|port| &*port.route)
     }
 
     /// Until the input ends or a lane fails.
@@ -154,28 +136,38 @@ impl Dealer {
             let is_utf16 = line.bytes.starts_with(&[0xff, 0xfe]) || line.bytes.iter().take(4).any(|byte| *byte == 0);
             anyhow::ensure!(!is_utf16, "standard input is not UTF-8, which the protocol requires");
         }
-        let routed = match message {
-            Message::Record { stream, data } => self
-                .numbers
-                .get(&stream)
-                .map(|number| (*number, self.ports[*number].route.table.row(data, line.number))),
-            Message::Broken { stream: None, reason, .. } => {
-                tracing::warn!("line {} is ignored: {reason}", line.number);
-                return Ok(None);
+        match message {
+            Message::Record { stream, data } => return Ok(self.route_record(&stream, data, line.number)),
+            Message::Broken { stream, reason, excerpt } => {
+                if let Some(route) = self.routes().find(|it| Some(&it.table.stream.name) == stream.as_ref()) {
+                    return Ok(Some((route.number, route.table.failed(reason, excerpt, line.number))));
+                }
+                tracing::warn!("line {}: {reason}", line.number);
+                self.lost += 1;
             }
-            Message::Broken { stream: Some(name), reason, excerpt } => {
-                let route = self.ports.iter().map(|port| &port.route).find(|it| it.table.stream.name == name);
-                route.map(|route| (route.number, route.table.failed(reason, excerpt, line.number)))
-            }
-            Message::State(state) => return Ok(self.note_state(state, line.number).map(|()| None)?),
-            Message::Trace(trace) => {
-                self.ending.note(&trace);
-                return Ok(None);
-            }
-            _ => return Ok(None),
-        };
-        self.ignored += u64::from(routed.is_none());
-        Ok(routed)
+            Message::State(state) => self.note_state(state, line.number)?,
+            Message::Trace(trace) => self.ending.note(&trace),
+            Message::Log(log) => self.logged_error = self.logged_error.take().or_else(|| logged_error(&log)),
+            _ => {}
+        }
+        Ok(None)
+    }
+
+    /// The protocol has a destination ignore other streams. A record whose namespace alone is wrong was meant for one.
+    fn route_record(&mut self, stream: &Descriptor, data: &str, line: u64) -> Option<(usize, Row)> {
+        if let Some(number) = self.numbers.get(stream) {
+            return Some((*number, self.ports[*number].route.table.row(data, line)));
+        }
+        if let Some(Route { number, table, .. }) = self.routes().find(|it| it.table.stream.name == stream.name) {
+            let reason = stream.is_not_in_the_catalog(Some(&table.stream));
+            return Some((*number, table.failed(reason, data.to_owned(), line)));
+        }
+        let (count, streams) = &mut self.ignored;
+        *count += 1;
+        if streams.len() < MOST_NAMED {
+            streams.insert(stream.to_string());
+        }
+        None
     }
 
     fn note_state(&self, state: &str, line: u64) -> std::io::Result<()> {
@@ -185,7 +177,7 @@ impl Dealer {
         };
         self.echoes.update(|echo| {
             // The state of a stream that is overwritten vouches for the swap, even with no record before it.
-            for route in self.ports.iter().map(|port| &port.route).filter(|route| route.overwrites) {
+            for route in self.routes().filter(|route| route.overwrite.is_some()) {
                 if scope == Scope::All || scope == Scope::Lane(route.number) {
                     echo.note_sent(route.number, line);
                 }
@@ -198,8 +190,8 @@ impl Dealer {
         let Some(lane) = self.ports[number].unstarted.take() else { return };
         let (route, stop) = (self.ports[number].route.clone(), self.stop.clone());
         self.running.spawn(async move {
-            let Route { index, table, overwrites, echoes, .. } = &*route;
-            let outcome = if *overwrites { "is not overwritten" } else { "is not complete" };
+            let (Route { table, overwrite, echoes, .. }, index) = (&*route, route.index());
+            let outcome = if overwrite.is_some() { "is not overwritten" } else { "is not complete" };
             let explain = |error: SyncError| {
                 let message = format!("the index `{index}` {outcome}: {error}");
                 anyhow::Error::from(error).context(message)
@@ -215,18 +207,50 @@ impl Dealer {
                 "the stream `{}` is in the index `{index}`: {indexed} written, {deleted} deleted",
                 table.stream
             );
-            Ok(echoes.update(|echo| echo.note_durable(number, u64::MAX))?)
+            if route.refresh().is_none() {
+                echoes.update(|echo| echo.note_durable(number, u64::MAX))?;
+            }
+            Ok(failed)
         });
+    }
+
+    /// Why an overwrite may lack records, by what the input said.
+    fn doubt_about(&self, route: &Route) -> Option<String> {
+        let (stream, overwrite) = (&route.table.stream, route.overwrite?);
+        let unconfirmed = || {
+            (overwrite.refresh.is_some() && !self.ending.is_reported_complete(stream)).then(|| {
+                format!(
+                    "the stream `{stream}` has a `generation_id` and was not reported complete: either the source \
+                     failed, or the platform's definition of this destination lacks `supportsRefreshes: true`"
+                )
+            })
+        };
+        let logged = self.logged_error.as_ref().filter(|_| overwrite.consent != Consent::User).map(|cause| {
+            let cause = text::printable(&text::shorten(cause, 1000));
+            format!("{cause}. To do without them, run `write` once with --allow-mass-delete")
+        });
+        self.ending.complaint_about(stream).map(|it| it.message).or_else(unconfirmed).or(logged)
+    }
+
+    /// A platform's next attempt sends what no echoed state covers, to be appended. So a refresh is recorded just when
+    /// its states can be echoed, which is when every lane has succeeded.
+    async fn commit_refreshes(&self) -> anyhow::Result<()> {
+        for route in self.routes().filter(|route| route.refresh().is_some()) {
+            let mut registration = route.registration.clone();
+            registration.refresh = route.refresh();
+            Registry(&route.context.engine).put(&registration).await?;
+        }
+        Ok(self.echoes.update(|echo| self.routes().for_each(|route| echo.note_durable(route.number, u64::MAX)))?)
     }
 
     /// Tells each lane that the input has ended, and waits for all. One that fails does not hold up the others.
     async fn end(&mut self) -> Vec<anyhow::Error> {
-        // Empty input is a reset. Text alone is more likely the last words of a source that could not start.
+        // Text alone is likely the last words of a source that could not start.
         if self.has_messages == Some(false) {
             self.ending.break_off("no line of the input is a message of the protocol");
         }
         for Port { route, input, .. } in &self.ports {
-            let _ = input.send(Input::End(self.ending.complaint_about(&route.table.stream).map(|it| it.message)));
+            let _ = input.send(Input::End(self.doubt_about(route)));
         }
         let (mut errors, mut numbers) = (Vec::new(), 0..self.ports.len());
         loop {
@@ -236,11 +260,14 @@ impl Dealer {
                 self.start(number);
             }
             let Some(ended) = self.running.join_next().await else { return errors };
-            errors.extend(ended.unwrap_or_else(|error| Err(error.into())).err());
+            match ended.unwrap_or_else(|error| Err(error.into())) {
+                Ok(failed) => self.lost += failed,
+                Err(error) => errors.push(error),
+            }
         }
     }
 }
 
-fn ended_early(result: anyhow::Result<()>) -> anyhow::Error {
+fn ended_early(result: anyhow::Result<u64>) -> anyhow::Error {
     result.err().unwrap_or_else(|| anyhow::anyhow!("a stream's job ended before its input"))
 }

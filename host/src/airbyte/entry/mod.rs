@@ -1,13 +1,16 @@
 //! An entry whose source is an Airbyte connector, run as a child process. Each stream is a type.
 //!
 //! A full listing reads one stream with no state, and an incremental sync reads it from the state that was last saved.
-//! Streams from a log of changes share one state and are read together, because reading such a log may discard it.
+//! Streams from a log of changes share one state and are always read together, because reading such a log may discard
+//! it: the listing of the first reads them all, and the others are listed from what it kept.
 
 mod position;
 mod process;
 mod program;
 mod reading;
+mod spool;
 
+use std::collections::HashSet;
 use std::sync::{Arc, RwLock};
 
 use futures::FutureExt;
@@ -15,9 +18,11 @@ use futures::future::BoxFuture;
 use serde_json::{Value, json};
 
 use self::program::Program;
+use self::spool::Replays;
 use super::audience::Audience;
-use super::catalog::{Configured, ReadMode, WriteMode, dotted};
+use super::catalog::{Configured, Descriptor, ReadMode, Stream, WriteMode, dotted};
 use super::message::Message;
+use super::misfits::Written;
 use super::table::{Identity, Table};
 use super::{file, rows, spec};
 use crate::config::EntryConfig;
@@ -30,6 +35,7 @@ struct Source {
     entry: EntryConfig,
     /// As of the last `describe`.
     selected: RwLock<Vec<Arc<Selected>>>,
+    replays: Replays,
 }
 
 /// A stream that the entry reads.
@@ -38,6 +44,8 @@ struct Selected {
     /// Its item in a configured catalog.
     configured: Value,
     is_incremental: bool,
+    /// All streams of the source, selected or not.
+    catalog: Arc<HashSet<Descriptor>>,
 }
 
 /// Loads an entry that has `airbyte`, by asking its command for its specification.
@@ -60,7 +68,8 @@ pub fn load_entry(entry: &EntryConfig) -> BoxFuture<'_, Result<Option<Loaded>, P
             capabilities: Vec::new(),
             extensions: None,
         };
-        let source = Arc::new(Source { program, entry: entry.clone(), selected: RwLock::default() });
+        let (selected, replays) = Default::default();
+        let source = Arc::new(Source { program, entry: entry.clone(), selected, replays });
         Ok(Some(Loaded { source, spec, digest }))
     };
     loading.boxed()
@@ -73,9 +82,11 @@ impl Source {
 
     fn select(&self, catalog: &Value) -> Result<Vec<Arc<Selected>>, String> {
         let (options, mut names, mut selected) = (&self.entry.airbyte_options, Vec::new(), Vec::new());
-        for discovered in catalog["streams"].as_array().into_iter().flatten() {
-            let stream: super::catalog::Stream =
-                file::typed(discovered).map_err(|cause| format!("the source's catalog cannot be read: {cause}"))?;
+        let items = catalog["streams"].as_array().map_or(&[][..], Vec::as_slice);
+        let streams: Result<Vec<Stream>, _> = items.iter().map(file::typed).collect();
+        let streams = streams.map_err(|cause| format!("the source's catalog cannot be read: {cause}"))?;
+        let catalog = Arc::new(streams.iter().map(Stream::descriptor).collect());
+        for (stream, discovered) in streams.into_iter().zip(items) {
             let name = stream.descriptor().type_name();
             if options.streams.is_empty() || options.streams.contains(&name) {
                 let configured = Configured {
@@ -84,8 +95,11 @@ impl Source {
                     destination_sync_mode: WriteMode::Append,
                     cursor_field: options.cursor_fields.get(&name).map(|path| dotted(path)),
                     primary_key: options.primary_keys.get(&name).map(|key| key.iter().map(|it| dotted(it)).collect()),
+                    generation_id: None,
+                    minimum_generation_id: None,
+                    sync_id: None,
                 };
-                selected.push(Arc::new(self.configure(&name, &configured, discovered)?));
+                selected.push(Arc::new(self.configure(&name, &configured, discovered, &catalog)?));
             }
             names.push(name);
         }
@@ -101,7 +115,13 @@ impl Source {
         }
     }
 
-    fn configure(&self, name: &str, configured: &Configured, discovered: &Value) -> Result<Selected, String> {
+    fn configure(
+        &self,
+        name: &str,
+        configured: &Configured,
+        discovered: &Value,
+        catalog: &Arc<HashSet<Descriptor>>,
+    ) -> Result<Selected, String> {
         let (Self { entry, .. }, stream, key) = (self, &configured.stream, configured.key());
         let has_cursor = stream.source_defined_cursor == Some(true) || configured.cursor().is_some();
         let is_incremental = stream.supports("incremental") && has_cursor;
@@ -119,7 +139,7 @@ impl Source {
         let mut table = Table::new(configured, identity, audience, &hidden)?;
         table.described.sync_modes.retain(|mode| is_incremental || *mode == SyncMode::Full);
         table.described.shared_checkpoint = is_incremental && table.has_deletes();
-        Ok(Selected { table, configured: item, is_incremental })
+        Ok(Selected { table, configured: item, is_incremental, catalog: catalog.clone() })
     }
 }
 
@@ -143,6 +163,8 @@ impl Native for Source {
             let selected = self.select(&catalog).map_err(|cause| PluginError::Configuration(plugin.clean(&cause)))?;
             let types = selected.iter().map(|it| it.table.described.clone()).collect();
             *self.selected.write().expect("no panic under this lock") = selected;
+            // A job begins here, and must not list what an earlier one read.
+            self.replays.replace(Vec::new());
             Ok(types)
         };
         describing.boxed()
@@ -153,9 +175,27 @@ impl Native for Source {
         let asked = streams.iter().find(|it| it.table.described.name == request.type_name).cloned();
         let gone = || PluginError::Permanent(format!("the source no longer has the stream `{}`", request.type_name));
         let asked = asked.ok_or_else(gone)?;
-        let is_shared = request.mode == SyncMode::Incremental && asked.table.described.shared_checkpoint;
+        let is_shared = asked.table.described.shared_checkpoint;
         streams.retain(|it| Arc::ptr_eq(it, &asked) || (is_shared && it.table.described.shared_checkpoint));
-        Ok(Box::new(reading::Read::start(&self.program, plugin, streams, request)?))
+        if is_shared && request.mode != SyncMode::Incremental {
+            if request.cursor.is_some() {
+                return Err(PluginError::PositionLost("streams that share a log are listed in one read".to_owned()));
+            }
+            if !Arc::ptr_eq(&streams[0], &asked) {
+                return Ok(Box::new(self.replays.take(&request.type_name)?));
+            }
+            self.replays.replace(Vec::new());
+        }
+        Ok(Box::new(reading::Read::start(self, plugin, streams, request)?))
+    }
+
+    fn listing_moves_the_shared_checkpoint(&self) -> bool {
+        true
+    }
+
+    fn refit(&self, type_name: &str, document: &str, reason: &str) -> Option<String> {
+        let found = self.selected().into_iter().find(|it| it.table.described.name == type_name)?;
+        found.table.refit(document, reason, Written::UnderThisSchema)
     }
 
     fn serialize(&self, object: &str) -> Serialized {

@@ -10,7 +10,7 @@ use crate::sandbox::PluginError;
 const VERSION: u32 = 1;
 
 /// The last state message of each stream, or the last one that covers all streams.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct States(Vec<(StateKind, String)>);
 
 #[derive(Serialize, Deserialize)]

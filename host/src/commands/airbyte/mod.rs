@@ -33,6 +33,9 @@ pub enum Destination {
         /// The configured catalog
         #[arg(long, value_name = "FILE")]
         catalog: PathBuf,
+        /// Overwrite a stream even with far fewer records than it has, or with none
+        #[arg(long)]
+        allow_mass_delete: bool,
     },
 }
 
@@ -78,8 +81,9 @@ pub async fn run(command: Command, config: &Path, stop: &CancellationToken) -> a
     let ran = match command {
         Command::Destination(Destination::Spec) => Ok(destination::spec()?),
         Command::Destination(Destination::Check) => until(stop, check(config, destination::check)).await,
-        Command::Destination(Destination::Write { catalog }) => {
-            async { destination::write(json_file(config)?, &catalog, stop).await }.await
+        Command::Destination(Destination::Write { catalog, allow_mass_delete }) => {
+            let arguments = |config| destination::Arguments { config, catalog: &catalog, allow_mass_delete };
+            async { destination::write(&arguments(json_file(config)?), stop).await }.await
         }
         Command::Source(args) => until(stop, source::run(args, config)).await,
     };
