@@ -1,13 +1,15 @@
 //! `sconce failures`.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use serde_json::json;
 
 use super::{Exit, Selection, Session, output, sync};
+use crate::config::EntryConfig;
 use crate::model::text;
 use crate::store::FailuresFrom;
-use crate::sync::retry_failures;
+use crate::sync::{Context, retry_failures};
 
 /// How many are read at once. Each may hold a whole event.
 const PAGE: u64 = 500;
@@ -40,10 +42,21 @@ pub async fn run(session: &Session, args: Args) -> anyhow::Result<Exit> {
     }
 }
 
+/// Leaves out the entries that another project has, and fails if such a one is named.
+async fn own_entries<'a>(
+    session: &'a Session,
+    name: Option<&str>,
+) -> anyhow::Result<(Arc<Context>, Vec<&'a EntryConfig>)> {
+    let mut entries = session.config.select(name)?;
+    let (context, _) = session.connect().await?;
+    let own = context.owners().own(entries.iter().map(|entry| &entry.index).collect(), name.is_some()).await?;
+    entries.retain(|entry| own.contains(&&entry.index));
+    Ok((context, entries))
+}
+
 /// Prints page by page, so any number fits in memory.
 async fn list(session: &Session, selection: &Selection, limit: u64) -> anyhow::Result<Exit> {
-    let entries = session.config.select(selection.entry.as_deref())?;
-    let (context, _) = session.connect().await?;
+    let (context, entries) = own_entries(session, selection.entry.as_deref()).await?;
     let total = context.store.count_failures(&Vec::from_iter(entries.iter().map(|entry| &entry.index))).await?;
     let mut shown = 0;
     for entry in &entries {
@@ -73,8 +86,7 @@ async fn list(session: &Session, selection: &Selection, limit: u64) -> anyhow::R
 }
 
 async fn retry(session: &Session, name: Option<&str>) -> anyhow::Result<Exit> {
-    let entries = session.config.select(name)?;
-    let (context, _) = session.connect().await?;
+    let (context, entries) = own_entries(session, name).await?;
     let (mut exit, mut before, mut left) = (Exit::Done, 0, 0);
     for config in entries {
         let count = context.store.count_failures(&[&config.index]).await?;
@@ -98,8 +110,7 @@ async fn retry(session: &Session, name: Option<&str>) -> anyhow::Result<Exit> {
 }
 
 async fn clear(session: &Session, name: Option<&str>) -> anyhow::Result<Exit> {
-    let entries = session.config.select(name)?;
-    let ((context, _), mut cleared) = (session.connect().await?, 0);
+    let ((context, entries), mut cleared) = (own_entries(session, name).await?, 0);
     for entry in entries {
         cleared += context.store.forget_failures(&entry.index).await?;
     }

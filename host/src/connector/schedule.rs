@@ -104,7 +104,7 @@ impl Connector {
         Ok(())
     }
 
-    async fn note_schedules(&self, schedules: &[Schedule<'_>], seen: &mut Seen) -> Result<(), EngineError> {
+    async fn note_schedules(&self, schedules: &[Schedule<'_>], seen: &mut Seen) -> Result<(), SyncError> {
         let keys: Vec<String> = schedules.iter().map(Schedule::key).collect();
         let is_current = |seen: &Seen| {
             seen.format == FORMAT
@@ -116,9 +116,10 @@ impl Connector {
         }
         let (store, index) = (&self.context.store, &self.written.index);
         store.ensure().await?;
+        self.context.owners().check(index).await?;
         let mut stored: Seen = store.note(index, NOTE).await?.unwrap_or_default();
         if stored.format > FORMAT {
-            return Err(EngineError::NewerFormat("the note of the connector's schedules".to_owned()));
+            return Err(EngineError::NewerFormat("the note of the connector's schedules".to_owned()).into());
         }
         if !is_current(&stored) {
             let since = keys.iter().map(|key| (key.clone(), stored.since.get(key).copied().unwrap_or_else(Utc::now)));

@@ -28,10 +28,6 @@ fn select<'a>(config: &'a Config, name: Option<&str>) -> Result<Vec<&'a EntryCon
 }
 
 /// The indices of the entries that [`select`] finds.
-pub fn indices<'a>(config: &'a Config, name: Option<&str>) -> Result<Vec<&'a IndexName>, ApiError> {
-    Ok(select(config, name)?.into_iter().map(|entry| &entry.index).collect())
-}
-
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Consent {

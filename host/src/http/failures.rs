@@ -7,10 +7,10 @@ use axum::extract::State;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::Api;
 use super::auth::Admin;
 use super::error::ApiError;
 use super::input::{Order, Parameters, page_size};
-use super::{Api, entries};
 use crate::store::{FailureCursor, FailurePage, FailuresFrom};
 use crate::sync::SyncError;
 
@@ -46,7 +46,7 @@ pub async fn list(
         (None, None, Some(cursor)) => FailuresFrom::Before(cursor),
         _ => return Err(ApiError::bad_request("give only one of `offset`, `after` and `before`")),
     };
-    let indices = entries::indices(&config, entry.as_deref())?;
+    let indices = api.indices(&config, entry.as_deref()).await?;
     let total = store.count_failures(&indices).await?;
     let FailurePage { failures, previous, next } = store.failure_page(&indices, &from, limit).await?;
     Ok(Json(json!({"total": total, "failures": failures, "previous": previous, "next": next})))
@@ -74,7 +74,7 @@ pub async fn clear(
     Order(OfEntry { entry }): Order<OfEntry>,
 ) -> Result<Json<Value>, ApiError> {
     let config = api.host.config();
-    let cleared = api.store().forget_failures(entries::indices(&config, Some(&entry))?[0]).await?;
+    let cleared = api.store().forget_failures(api.indices(&config, Some(&entry)).await?[0]).await?;
     admin.log(&entry, &format!("cleared {cleared} failures"));
     Ok(Json(json!({"cleared": cleared})))
 }
