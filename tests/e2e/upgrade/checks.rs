@@ -117,4 +117,15 @@ impl Installation {
         self.assert_access_is_as_released();
         assert_eq!(self.sync("--full"), [0, 24, 0, 1]);
     }
+
+    pub fn assert_project_can_be_named(&self) {
+        let (before, unnamed) = (self.versions(), fs::read_to_string(self.path("sconce.toml")).unwrap());
+        self.project.write("sconce.toml", format!("project = \"shop\"\n{unnamed}"));
+        self.sconce("sync desk").expect(2, &["sconce claim"]);
+        for taken in ["--all", "order"] {
+            self.sconce(&format!("claim {taken}")).expect(0, &[]);
+        }
+        self.assert_access_is_as_released();
+        assert_eq!((self.sync("--full"), self.versions()), ([0, 24, 0, 1], before));
+    }
 }

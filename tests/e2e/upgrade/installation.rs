@@ -8,7 +8,9 @@ use std::process::Command;
 use serde_json::{Value, json};
 
 use super::sources::Sources;
-use crate::support::{ADMIN_TOKEN, Engine, Finished, Project, Running, SCONCE, SHORT_LIVED_NODE, free_port, request};
+use crate::support::{
+    ADMIN_TOKEN, Engine, Finished, Project, Running, SCONCE, SHORT_LIVED_NODE, free_port, prepared, request,
+};
 
 pub const PRESENT: &str = SCONCE;
 /// The folder of the local node.
@@ -70,6 +72,12 @@ impl Installation {
         fs::remove_dir_all(self.path("starter")).unwrap();
     }
 
+    /// Takes the present probe plugin, with an empty custom section so that its file is sure to be another.
+    pub fn change_the_probe(&self) {
+        let plugin = fs::read(prepared("test-plugins/probe.wasm")).unwrap();
+        self.project.write("plugins/probe.wasm", [&plugin[..], b"\0\x02\x01x"].concat());
+    }
+
     pub fn path(&self, relative: &str) -> PathBuf {
         self.project.path(relative)
     }
@@ -104,7 +112,7 @@ impl Installation {
     /// The counts of a `sconce sync`, which may fail only by the documents that it counts as failed.
     #[track_caller]
     pub fn sync(&self, arguments: &str) -> [u64; 4] {
-        let finished = self.sconce(&format!("sync --json {arguments}"));
+        let finished = self.sconce(format!("sync --json {arguments}").trim());
         let counts = finished.counts();
         assert!(!finished.stderr.lines().any(|line| line.starts_with("error: ")), "{}", finished.stderr);
         finished.expect(i32::from(counts[3] > 0), &[]);

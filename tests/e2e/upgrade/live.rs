@@ -1,12 +1,10 @@
 //! The released binary and its plugins, and then the present binary in its place or beside it.
 
-use std::fs;
-
 use serde_json::json;
 
 use super::checks::{PROTECTED, VISIBLE, shown};
 use super::installation::{Host, Installation, PRESENT, released};
-use crate::support::{Engine, Reply, event, prepared, request, serve, wait_until};
+use crate::support::{Engine, Reply, event, request, serve, wait_until};
 
 const STANDARD: &str = "--config standard.toml";
 
@@ -47,8 +45,28 @@ fn lone_host_keeps_its_local_node_and_its_plugins_and_then_takes_new_ones() {
     installation.copy_plugins();
     let [indexed, unchanged, deleted, failed] = installation.sync(STANDARD);
     assert_eq!([indexed + unchanged, deleted, failed], [5, 0, 0]);
-    fs::copy(prepared("test-plugins/probe.wasm"), installation.path("plugins/probe.wasm")).unwrap();
+    installation.change_the_probe();
     installation.assert_new_plugin_loses_nothing();
+}
+
+#[test]
+#[ignore = "needs the released binary; `make test-upgrade` runs it"]
+fn binary_and_plugin_that_change_at_once_show_users_no_more_and_lose_nothing() {
+    let mut installation = Installation::of_the_release();
+    installation.start_node(Engine::OpenSearch);
+    installation.play_history();
+    installation.binary = PRESENT.to_owned();
+    installation.change_the_probe();
+    for (user, visible) in VISIBLE {
+        let found = installation.found_by(user, &PROTECTED);
+        assert!(found.split_whitespace().all(|id| visible.split(' ').any(|it| it == id)), "{user} finds {found}");
+        assert!(user != "admin" || found == visible, "{found}");
+    }
+    // Every entry of the probe is listed, though only its changes are asked for.
+    let [indexed, unchanged, deleted, failed] = installation.sync("");
+    assert_eq!([indexed + unchanged, deleted, failed], [22, 4, 1]);
+    installation.assert_access_is_as_released();
+    assert_eq!(installation.sync("--full"), [0, 24, 0, 1]);
 }
 
 impl Host {

@@ -16,10 +16,9 @@ fn what_the_release_stored_is_searched_resumed_and_not_written_again() {
     installation.load_indices(&dump);
     installation.assert_upgrade_holds();
 
-    // A custom section named `x`, which changes nothing but the file's digest.
-    let plugin = fs::read(installation.path("plugins/probe.wasm")).unwrap();
-    installation.project.write("plugins/probe.wasm", [&plugin[..], b"\0\x02\x01x"].concat());
+    installation.change_the_probe();
     installation.assert_new_plugin_loses_nothing();
+    installation.assert_project_can_be_named();
 }
 
 #[test]
