@@ -166,9 +166,10 @@ fn removed_field_leaves_the_document(engine: Engine) {
 fn lost_reply_costs_only_a_repeat(engine: Engine) {
     let (faulty, source) = (FaultyEngine::before(engine), Source::of(1..6));
     let project = faulty.project(&source.entry("NAME", ""));
-    let calls = AtomicUsize::new(0);
+    // Not every third, which a loop of three requests could meet at the same one for ever.
+    let random = std::sync::Mutex::new(fastrand::Rng::with_seed(1));
     faulty.inject(move |call| {
-        let is_lost = calls.fetch_add(1, Ordering::SeqCst).is_multiple_of(3);
+        let is_lost = random.lock().unwrap().u8(..3) == 0;
         is_lost.then(|| Reply { status: 504, ..call.forward() })
     });
     assert_eq!(project.sync(""), [5, 0, 0, 0]);

@@ -1,15 +1,13 @@
 //! `sconce failures`.
 
 use std::io::{self, Write};
-use std::sync::Arc;
 
 use serde_json::json;
 
 use super::{Exit, Selection, Session, output, sync};
-use crate::config::EntryConfig;
 use crate::model::text;
 use crate::store::FailuresFrom;
-use crate::sync::{Context, retry_failures};
+use crate::sync::retry_failures;
 
 /// How many are read at once. Each may hold a whole event.
 const PAGE: u64 = 500;
@@ -42,27 +40,15 @@ pub async fn run(session: &Session, args: Args) -> anyhow::Result<Exit> {
     }
 }
 
-/// Leaves out the entries that another project has, and fails if such a one is named.
-async fn own_entries<'a>(
-    session: &'a Session,
-    name: Option<&str>,
-) -> anyhow::Result<(Arc<Context>, Vec<&'a EntryConfig>)> {
-    let mut entries = session.config.select(name)?;
-    let (context, _) = session.connect().await?;
-    let own = context.owners().own(entries.iter().map(|entry| &entry.index).collect(), name.is_some()).await?;
-    entries.retain(|entry| own.contains(&&entry.index));
-    Ok((context, entries))
-}
-
 /// Prints page by page, so any number fits in memory.
 async fn list(session: &Session, selection: &Selection, limit: u64) -> anyhow::Result<Exit> {
-    let (context, entries) = own_entries(session, selection.entry.as_deref()).await?;
-    let total = context.store.count_failures(&Vec::from_iter(entries.iter().map(|entry| &entry.index))).await?;
+    let (context, indices) = session.own_indices(selection.entry.as_deref()).await?;
+    let total = context.store.count_failures(&indices).await?;
     let mut shown = 0;
-    for entry in &entries {
+    for index in indices {
         let (mut from, mut left) = (Some(FailuresFrom::Offset(0)), limit);
         while let Some(start) = from.filter(|_| left > 0) {
-            let page = context.store.failure_page(&[&entry.index], &start, left.min(PAGE) as usize).await?;
+            let page = context.store.failure_page(&[index], &start, left.min(PAGE) as usize).await?;
             for failure in &page.failures {
                 if selection.json {
                     // As with `output::print`, a reader that has gone is no error.
@@ -86,9 +72,10 @@ async fn list(session: &Session, selection: &Selection, limit: u64) -> anyhow::R
 }
 
 async fn retry(session: &Session, name: Option<&str>) -> anyhow::Result<Exit> {
-    let (context, entries) = own_entries(session, name).await?;
+    let entries = session.config.select(name)?;
+    let (context, own) = session.own_indices(name).await?;
     let (mut exit, mut before, mut left) = (Exit::Done, 0, 0);
-    for config in entries {
+    for config in entries.into_iter().filter(|entry| own.contains(&&entry.index)) {
         let count = context.store.count_failures(&[&config.index]).await?;
         if count == 0 {
             continue;
@@ -110,9 +97,9 @@ async fn retry(session: &Session, name: Option<&str>) -> anyhow::Result<Exit> {
 }
 
 async fn clear(session: &Session, name: Option<&str>) -> anyhow::Result<Exit> {
-    let ((context, entries), mut cleared) = (own_entries(session, name).await?, 0);
-    for entry in entries {
-        cleared += context.store.forget_failures(&entry.index).await?;
+    let ((context, indices), mut cleared) = (session.own_indices(name).await?, 0);
+    for index in indices {
+        cleared += context.store.forget_failures(index).await?;
     }
     output::print(format!("Cleared {cleared} failures."));
     Ok(Exit::Done)

@@ -28,10 +28,7 @@ pub async fn run(session: &Session, args: Args) -> anyhow::Result<Exit> {
     if let Some(Action::Cancel { id }) = args.action {
         return cancel(session, &id).await;
     }
-    let indices: Vec<_> =
-        session.config.select(args.selection.entry.as_deref())?.into_iter().map(|it| &it.index).collect();
-    let (context, _) = session.connect().await?;
-    let indices = context.owners().own(indices, args.selection.entry.is_some()).await?;
+    let (context, indices) = session.own_indices(args.selection.entry.as_deref()).await?;
     let jobs = context.store.jobs(&indices, None, args.limit.into()).await?;
     if args.selection.json {
         output::print(json!(jobs));

@@ -5,6 +5,8 @@
 
 use std::io::IsTerminal;
 
+use std::sync::Arc;
+
 use futures::future::join_all;
 use serde_json::{Value, json};
 
@@ -13,6 +15,7 @@ use crate::airbyte::Delivered;
 use crate::config::{Config, EntryConfig};
 use crate::model::text;
 use crate::search::{Caller, Catalog, Hit, SearchError, SearchRequest, Searcher};
+use crate::sync::{Context, Entry, SyncError};
 
 /// Around each match in an excerpt. They are for private use, so that text is unlikely to have them.
 const MARKS: [&str; 2] = ["\u{e000}", "\u{e001}"];
@@ -40,7 +43,7 @@ pub async fn run(session: &Session, args: &Args) -> anyhow::Result<Exit> {
     let caller = args.user.as_deref().map_or(Ok(Caller::operator()), |user| configured(&session.config, user))?;
     let (context, is_in_use) = session.connect().await?;
     anyhow::ensure!(is_in_use, "nothing is indexed yet; run `sconce sync`");
-    let inspect = async |entry: &EntryConfig| Catalog::inspect(&session.load(&context, entry).await?).await;
+    let inspect = async |entry: &EntryConfig| types_of(session, &context, entry).await;
     let entries: Vec<&EntryConfig> = session.config.enabled_entries().collect();
     let (mut catalog, mut failures) = (Catalog::default(), Vec::new());
     for (entry, inspected) in entries.iter().zip(join_all(entries.iter().copied().map(inspect)).await) {
@@ -91,6 +94,20 @@ pub async fn run(session: &Session, args: &Args) -> anyhow::Result<Exit> {
         (total, _) => format!("{total} found"),
     });
     Ok(Exit::Done)
+}
+
+/// An entry whose source is away is searched as it was last declared.
+async fn types_of(session: &Session, context: &Arc<Context>, config: &EntryConfig) -> Result<Catalog, SyncError> {
+    let error = match Catalog::inspect(&session.load(context, config).await?).await {
+        Err(error @ SyncError::Plugin(_)) if config.connector_id.is_none() => error,
+        inspected => return inspected,
+    };
+    let entry = Entry::load_for_search(context, session.runtime().await?, config).await?;
+    let Ok(streams) = entry.attach_unsynced().await else { return Err(error) };
+    tracing::warn!("{}: searching what was last synced: {error}", config.name);
+    let mut catalog = Catalog::default();
+    catalog.add_running(config.clone().into(), Some(streams));
+    Ok(catalog)
 }
 
 fn configured(config: &Config, user: &str) -> Result<Caller, UsageError> {

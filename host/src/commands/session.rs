@@ -10,6 +10,7 @@ use tokio_util::sync::CancellationToken;
 use crate::config::{ClusterConfig, Config, EntryConfig};
 use crate::connector::Connector;
 use crate::engine::Engine;
+use crate::model::names::IndexName;
 use crate::node::{self, Node, NodeError};
 use crate::sandbox::{Compile, Runtime};
 use crate::sync::{Claimant, Context, Entry, SyncError};
@@ -51,6 +52,14 @@ impl Session {
         let hasty = crate::store::Store::new(context.engine.with_patience(FIRST_CONTACT));
         let missing = self.stop.run_until_cancelled(hasty.missing_indices()).await.context("stopped")??;
         Ok((context, missing.is_empty()))
+    }
+
+    /// Connects, and gives the index of the entry with this name, or those of all that are not another project's.
+    pub async fn own_indices(&self, name: Option<&str>) -> anyhow::Result<(Arc<Context>, Vec<&IndexName>)> {
+        let indices = self.config.select(name)?.into_iter().map(|entry| &entry.index).collect();
+        let (context, _) = self.connect().await?;
+        let own = context.owners().own(indices, name.is_some()).await?;
+        Ok((context, own))
     }
 
     pub async fn runtime(&self) -> Result<&Arc<Runtime>, SyncError> {

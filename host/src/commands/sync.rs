@@ -63,6 +63,8 @@ pub async fn sync<'a>(
     mut round: Vec<(&'a EntryConfig, JobRequest)>,
 ) -> (Counts, Exit) {
     let (mut total, mut exit) = (Counts::default(), Exit::Done);
+    let consenting =
+        Vec::from_iter(round.iter().filter(|(_, it)| it.allow_mass_delete).map(|&(config, _)| &config.name));
     // Each round takes one more step down a chain of parents and children, or back up.
     for rounds_left in (0..=2 * session.config.entries.len()).rev() {
         let job = async |(config, request): (&'a EntryConfig, JobRequest)| {
@@ -78,10 +80,9 @@ pub async fn sync<'a>(
             total += report.counts;
             for other in session.config.enabled_entries().filter(|other| report.awaited.contains(&other.index)) {
                 if round.iter().all(|(queued, _)| queued.name != other.name) {
-                    round.push((
-                        other,
-                        JobRequest { kind: JobKind::Partial, trigger: Trigger::Family, ..request.clone() },
-                    ));
+                    let (allow_mass_delete, partial) =
+                        (consenting.contains(&&other.name), JobRequest::new(JobKind::Partial, Trigger::Family));
+                    round.push((other, JobRequest { allow_mass_delete, ..partial }));
                 }
             }
             match report.error {

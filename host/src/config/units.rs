@@ -82,15 +82,17 @@ pub fn one_or_many<'de, D: Deserializer<'de>, T: de::DeserializeOwned>(from: D) 
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, schemars::JsonSchema)]
-#[serde(try_from = "i64")]
+#[serde(try_from = "serde_json::Value")]
 #[schemars(with = "u8", extend("maximum" = 100))]
 pub struct Percent(pub u8);
 
-impl TryFrom<i64> for Percent {
+impl TryFrom<serde_json::Value> for Percent {
     type Error = String;
 
-    fn try_from(number: i64) -> Result<Self, String> {
-        let percent = u8::try_from(number).ok().filter(|it| *it <= 100);
-        percent.map(Self).ok_or_else(|| format!("{number} is no percentage; give a whole number from 0 to 100"))
+    fn try_from(number: serde_json::Value) -> Result<Self, String> {
+        let percent = number.as_u64().filter(|it| *it <= 100).map(|it| it as u8);
+        percent
+            .map(Self)
+            .ok_or_else(|| format!("{number} is no percentage; give a whole number from 0 to 100, without quotes"))
     }
 }

@@ -27,7 +27,6 @@ fn select<'a>(config: &'a Config, name: Option<&str>) -> Result<Vec<&'a EntryCon
     Err(ApiError::not_found(text::unknown("entry", &text::shorten(name, 200), &names)))
 }
 
-/// The indices of the entries that [`select`] finds.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Consent {

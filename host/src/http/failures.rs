@@ -12,7 +12,6 @@ use super::auth::Admin;
 use super::error::ApiError;
 use super::input::{Order, Parameters, page_size};
 use crate::store::{FailureCursor, FailurePage, FailuresFrom};
-use crate::sync::SyncError;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -61,10 +60,7 @@ pub async fn retry(
     let index = runner.config().index.clone();
     let before = store.count_failures(&[&index]).await?;
     admin.log(&entry, &format!("asked to retry {before} failures"));
-    let queued = runner.retry_failures().await.map_err(|error| match error {
-        SyncError::Engine(error) => error.into(),
-        error => ApiError::conflict(format!("{entry}: {error}")),
-    })?;
+    let queued = runner.retry_failures().await.map_err(|error| ApiError::of_entry(&entry, error))?;
     Ok(Json(json!({"before": before, "left": store.count_failures(&[&index]).await?, "queued": queued})))
 }
 

@@ -91,6 +91,12 @@ impl IndexAdmin {
 
     /// Creates the copy unless it is there, without the aliases that readers use. Returns the generation with it.
     pub async fn create_users_copy(&self, family: &FamilyName, live: &Generation) -> Result<Generation, IndexError> {
+        if live.for_users().exists && !live.for_users().takes_writes() {
+            return Err(IndexError::Engine(EngineError::Tampered(format!(
+                "the index {} has lost its aliases, so it may be an old copy; delete it, and a sync makes it again",
+                live.for_users().name
+            ))));
+        }
         self.create_copy(live.for_users(), &live.layout).await.map_err(refused_mapping)?;
         let gone = || IndexError::Engine(EngineError::Tampered(format!("the index {} is gone", live.name())));
         self.generations(family).await?.live.ok_or_else(gone)
@@ -147,7 +153,11 @@ impl IndexAdmin {
             _ => Some(self.create(family, plan.layout).await?),
         };
         match found.live.as_ref().or(created.as_ref()) {
-            Some(live) => Ok(self.change_aliases(aliases::attach(family, live, &[entry])).await?),
+            Some(live) => {
+                let mut actions = aliases::attach(family, live, &[entry]);
+                actions.retain(|action| !found.lacks_users_copy || action["add"]["index"] == live.name());
+                Ok(self.change_aliases(actions).await?)
+            }
             None => Ok(()),
         }
     }

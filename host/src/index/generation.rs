@@ -180,7 +180,7 @@ impl Physical {
             .is_some_and(|fields| fields[super::OWN_FIELD]["properties"]["access"].is_object())
     }
 
-    fn takes_writes(&self) -> bool {
+    pub(super) fn takes_writes(&self) -> bool {
         self.aliases.contains_key(&self.write_alias)
     }
 }

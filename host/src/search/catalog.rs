@@ -12,7 +12,7 @@ use crate::model::names::{IndexName, StreamName};
 use crate::model::policy::Policy;
 use crate::model::text;
 use crate::sandbox::contract::{DocumentType, SyncMode};
-use crate::sync::{Declared, Entry, Family, Stream, Streams, SyncError, View};
+use crate::sync::{Declared, Entry, Family, Stream, Streams, SyncError, TypeAccess, View};
 
 #[derive(Default)]
 pub struct Catalog {
@@ -187,17 +187,24 @@ impl Searchable {
         &self.entry.config.index
     }
 
-    pub fn policy(&self) -> &Policy {
+    pub fn access(&self) -> &TypeAccess {
         match &self.origin {
-            Origin::Running(stream) => &stream.policy,
-            Origin::Inspected(declared, _) => &declared.policy,
+            Origin::Running(stream) => &stream.access,
+            Origin::Inspected(declared, _) => &declared.access,
         }
     }
 
-    pub async fn view(&self) -> Result<Arc<View>, SyncError> {
-        match &self.origin {
-            Origin::Running(stream) => stream.family.view().await,
-            Origin::Inspected(_, family) => family.view().await,
+    pub async fn view(&self, caller: &Caller) -> Result<Arc<View>, SyncError> {
+        let view = match &self.origin {
+            Origin::Running(stream) => stream.family.view().await?,
+            Origin::Inspected(_, family) => family.view().await?,
+        };
+        // The whole documents cannot stand in for the users' copy if a pipeline has added to them.
+        let lacking =
+            view.generations.live.as_ref().filter(|_| view.generations.lacks_users_copy && !caller.is_admin());
+        match lacking.filter(|live| self.entry.has_pipeline(live)) {
+            Some(_) => Err(SyncError::NotReady(format!("{} has no copy for users", self.family))),
+            None => Ok(view),
         }
     }
 

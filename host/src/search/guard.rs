@@ -29,6 +29,8 @@ pub(super) struct Terms<'a> {
     pub own: &'a Policy,
     /// The policies that the documents were written under.
     pub stored: Option<&'a Policies>,
+    /// With none recorded yet: whether this very version wrote them.
+    pub is_the_writer: bool,
     /// That of a version which does not run yet.
     pub coming: Option<&'a Policy>,
 }
@@ -111,15 +113,19 @@ impl Builder<'_> {
         self.clauses(&answer, policy.readers_field.as_deref()).ok().flatten()
     }
 
-    /// A document must pass the policy that it was written under. One whose stamp is not known passes none.
+    /// A document must pass the policy that it was written under. One whose stamp is not known passes none. On a host
+    /// with other settings than the latest that wrote, it must pass those as well.
     fn clauses_by_stamp(&mut self, terms: &Terms<'_>) -> Clauses {
-        let Some(stored) = terms.stored else { return Some(vec![stamped("")]) };
+        let Some(stored) = terms.stored else { return terms.is_the_writer.then(|| vec![stamped("")]) };
+        let latest = stored.by_stamp.get(&stored.current).filter(|latest| *latest != terms.own);
+        let mut clauses = latest.map_or(Some(Vec::new()), |latest| self.clauses_of(latest))?;
         let mut ways = Vec::new();
         for (stamp, policy) in &stored.by_stamp {
             let clauses = if policy == terms.own { Some(Vec::new()) } else { self.clauses_of(policy) };
             ways.extend(clauses.map(|clauses| json!({"bool": {"filter": ([clauses, vec![stamped(stamp)]].concat())}})));
         }
-        Some(vec![any_of(ways)])
+        clauses.push(any_of(ways));
+        Some(clauses)
     }
 }
 
@@ -157,8 +163,14 @@ mod tests {
         });
         let access =
             filters.map_or(Access::Everything, |it| Access::AnyOf(it.iter().map(|it| it.to_string()).collect()));
-        let terms =
-            Terms { access: &access, readers_field: readers, own: &Policy::default(), stored: None, coming: None };
+        let terms = Terms {
+            access: &access,
+            readers_field: readers,
+            own: &Policy::default(),
+            stored: None,
+            is_the_writer: true,
+            coming: None,
+        };
         let (scopes, mapping) = ([Scope::example("t", &fields, &[])], json!({"properties": fields}));
         let caller = Caller::new("u".to_owned(), None, Vec::new(), Vec::new());
         build(&scopes, 0, mapping.as_object().unwrap(), &caller, &terms).map(|built| built.guard)

@@ -58,7 +58,7 @@ impl<'a> Inquiry<'a> {
         let (is_filtered, is_lenient) = (caller.is_filtered(selection.all_projects), selection.is_everything());
         let (views, types, scopes, left_out) = Default::default();
         let mut inquiry = Self { searcher, catalog, caller, is_filtered, is_lenient, left_out, views, types, scopes };
-        let reading: Vec<_> = families.values().map(|it| looked_up(it.view(), caller)).collect();
+        let reading: Vec<_> = families.values().map(|it| looked_up(it.view(caller), caller)).collect();
         for (family, view) in families.keys().zip(inquiry.tolerate(join_all(reading).await)?) {
             inquiry.views.extend(view.map(|view| (*family, view)));
         }
@@ -264,8 +264,14 @@ impl<'a> Inquiry<'a> {
         let stored = self.views[&searchable.family].policies.get(searchable.name());
         let (readers_field, mapping) =
             (searchable.described().readers_field.as_deref(), &self.live(searchable).whole().mapping);
-        let terms =
-            Terms { access, readers_field, own: searchable.policy(), stored, coming: searchable.coming.as_ref() };
+        let terms = Terms {
+            access,
+            readers_field,
+            own: &searchable.access().policy,
+            is_the_writer: searchable.access().is_the_writer,
+            stored,
+            coming: searchable.coming.as_ref(),
+        };
         guard::build(&scopes, own, mapping, caller, &terms)
     }
 

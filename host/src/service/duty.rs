@@ -52,7 +52,7 @@ impl Runner {
         self.take_duty(Duty::Elsewhere(reason.clone()), || {
             tracing::info!("{}: serving search alone: {reason}", self.name)
         });
-        let entry = host.load_for_search(config).await?;
+        let entry = Entry::load_for_search(&host.context, &host.runtime, config).await?;
         self.current.send_replace(Some(entry.attach(None).await?));
         Ok(())
     }

@@ -34,21 +34,12 @@ impl Runner {
 
     /// For a version that has failed to load.
     pub(super) async fn fall_back(&self, host: &Host, config: &EntryConfig) -> Result<(), SyncError> {
-        let entry = host.load_for_search(config).await?;
+        let entry = Entry::load_for_search(&host.context, &host.runtime, config).await?;
         self.note_coming(&entry).await;
         if self.streams().is_none() {
-            let stored = Some(entry.attach(None).await?);
-            self.fallback.send_modify(|fallback| fallback.stored = stored);
+            let stored = entry.attach_unsynced().await;
+            self.fallback.send_modify(|fallback| fallback.stored = stored.ok());
         }
         Ok(())
-    }
-}
-
-impl Host {
-    /// Without the entry's directories, which need not be there.
-    pub(super) async fn load_for_search(&self, config: &EntryConfig) -> Result<Arc<Entry>, SyncError> {
-        let mut config = config.clone();
-        config.allow.dirs.clear();
-        Entry::load(&self.context, &self.runtime, &config).await
     }
 }

@@ -44,7 +44,7 @@ pub use self::marks::MarkedObject;
 pub use self::refusals::{Example, Refusal, Refusals};
 pub use self::sealed::Sealer;
 pub use self::shares::Share;
-pub use self::streams::{Baseline, Basis, Resume, StreamState, Trail};
+pub use self::streams::{Basis, Resume, StreamState, Trail};
 pub use self::turn::{Offer, Turn, Unless};
 use crate::engine::{Bulk, Engine, EngineError, Found, Guard, ItemOutcome, Pace, Request, Scan, Target};
 use crate::model::names::{IndexName, StreamName};

@@ -6,8 +6,8 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::{Journal, STATE, Store, Tenure};
-use crate::engine::{EngineError, Target};
+use super::{Journal, Store, Tenure};
+use crate::engine::EngineError;
 use crate::model::ids::Key;
 use crate::model::names::{IndexName, StreamName};
 use crate::model::version::Version;
@@ -23,19 +23,12 @@ pub struct StreamState {
     /// Whether the last listing met an id twice.
     pub has_duplicates: bool,
     pub resume: Option<Resume>,
-    /// Set before a listing writes, and dropped once the guard has let it end.
-    pub baseline: Option<Baseline>,
+    /// How many documents the type held. It is set before a listing writes, and dropped once the guard has had its say.
+    pub baseline: Option<u64>,
     /// Whether a listing with another plugin or other settings has begun since `listed`.
     pub is_mixed: bool,
     /// The fingerprint whose rules the stored documents were last held against.
     pub screened: Option<String>,
-}
-
-/// How many documents a type held.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Baseline {
-    pub documents: u64,
-    pub at: chrono::DateTime<chrono::Utc>,
 }
 
 /// All that decides what a listing writes. When it changes, the type is listed again.
@@ -147,9 +140,7 @@ fn state_id(stream: &StreamName) -> String {
 impl Store {
     pub async fn streams(&self, streams: &[StreamName]) -> Result<Vec<StreamState>, EngineError> {
         let ids: Vec<String> = streams.iter().map(state_id).collect();
-        let targets: Vec<Target<'_>> = ids.iter().map(|id| Target::new(STATE, id)).collect();
-        let found = self.engine.get_many(targets).await?;
-        Ok(found.into_iter().map(|found| found.map(|found| found.source).unwrap_or_default()).collect())
+        Ok(self.get_all(&ids).await?.into_iter().map(Option::unwrap_or_default).collect())
     }
 
     pub async fn stream(&self, stream: &StreamName) -> Result<StreamState, EngineError> {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::copy::Destination;
 use super::document::Document;
 use super::ledger::documents_of;
-use super::{Declared, Entry, Stream, SyncError};
+use super::{Declared, Entry, Stream, Streams, SyncError};
 use crate::config::EntryConfig;
 use crate::engine::Guard;
 use crate::index::{STAMP_FIELD, stamped};
@@ -21,6 +21,20 @@ use crate::store::StreamState;
 /// Of the strings in a plugin's settings, so many are tried as a caller's names.
 const MOST_WORDS: usize = 64;
 const LONGEST_WORD: usize = 100;
+
+/// Who may see a type under one version of its entry.
+#[derive(Clone)]
+pub struct TypeAccess {
+    pub policy: Policy,
+    /// Whether the documents are this version's, for as long as no policy is recorded for them.
+    pub is_the_writer: bool,
+}
+
+impl Default for TypeAccess {
+    fn default() -> Self {
+        Self { policy: Policy::default(), is_the_writer: true }
+    }
+}
 
 /// What a plugin's answers about access can depend on.
 pub(super) struct Settings {
@@ -103,12 +117,18 @@ impl Entry {
         let Some(settings) = &self.access else { return Ok(()) };
         let names = Vec::from_iter(declared.iter().map(|it| self.stream_name(&it.described.name)));
         let mut session = self.plugin.session();
-        for (one, stored) in declared.iter_mut().zip(self.context.store.policies(&names).await?) {
+        let (policies, states) =
+            tokio::try_join!(self.context.store.policies(&names), self.context.store.streams(&names))?;
+        for ((one, stored), state) in declared.iter_mut().zip(policies).zip(states) {
             let answers = match stored.as_ref().and_then(|stored| stored.answers_of(&settings.digest)) {
                 Some(known) => known.clone(),
                 None => settings.ask(&mut session, &one.described.name).await,
             };
             one.set_policy(policy(&self.config, &one.described, answers))?;
+            one.access.is_the_writer = match stored {
+                Some(stored) => stored.by_stamp.get("") == Some(&one.access.policy),
+                None => self.wrote_all(&state, ""),
+            };
         }
         Ok(())
     }
@@ -120,7 +140,7 @@ impl Entry {
         for stream in if has_answered { &[] } else { running } {
             let answers = settings.ask(&mut session, stream.type_name()).await;
             has_answered |= answers.unknown.is_none();
-            if answers.unknown.is_none() && answers != stream.policy.answers {
+            if answers.unknown.is_none() && answers != stream.access.policy.answers {
                 policies.insert(stream.type_name().to_owned(), Policy { answers, ..Policy::default() });
             }
         }
@@ -132,8 +152,9 @@ impl Entry {
         let (Some(settings), store) = (&self.access, &self.context.store) else { return Ok(None) };
         let view = stream.family.view().await?;
         let mut policies = view.policies.get(stream.type_name()).cloned();
-        let is_entered =
-            |it: &Policies| it.settings == settings.digest && it.by_stamp.get(&it.current) == Some(&stream.policy);
+        let is_entered = |it: &Policies| {
+            it.settings == settings.digest && it.by_stamp.get(&it.current) == Some(&stream.access.policy)
+        };
         if !policies.as_ref().is_some_and(is_entered) {
             let (state, mut stored) = (store.stream(&stream.name).await?, 0);
             for generation in view.holding(stream.type_name()).into_iter().filter(|_| policies.is_none()) {
@@ -142,7 +163,7 @@ impl Entry {
             let enter = |found: Option<Policies>| {
                 let is_empty = found.is_none() && policies.is_none() && stored == 0;
                 let covers_stored = is_empty || self.wrote_all(&state, found.as_ref().map_or("", |it| &it.current));
-                Some(Policies::enter(found, &stream.policy, &settings.digest, covers_stored))
+                Some(Policies::enter(found, &stream.access.policy, &settings.digest, covers_stored))
             };
             policies = store.change_policies(&stream.name, enter).await?;
             stream.family.forget_view().await;
@@ -152,6 +173,20 @@ impl Entry {
             stream.family.map_stamps().await?;
         }
         Ok(stamp.map(Into::into))
+    }
+
+    /// The types that the entry last declared, for a version that cannot read its source. It fails where the stored
+    /// documents have not been held against this version's rules.
+    pub async fn attach_unsynced(self: &Arc<Self>) -> Result<Streams, SyncError> {
+        let streams = self.attach(None).await?;
+        for stream in streams.iter().filter(|_| !self.config.rules.is_empty()) {
+            let state = self.context.store.stream(&stream.name).await?;
+            let listed = state.listed.filter(|_| !state.is_mixed).map(|basis| basis.fingerprint);
+            if ![listed, state.screened].contains(&Some(self.fingerprint.clone())) {
+                return Err(SyncError::NotReady("no sync has applied its rules yet".to_owned()));
+            }
+        }
+        Ok(streams)
     }
 
     /// Have only this plugin and these settings listed the type, under this stamp?

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Entry, Stream, Streams, SyncError, adopt, hiding};
+use super::{Entry, Stream, Streams, SyncError, TypeAccess, adopt, hiding};
 use crate::config::EntryConfig;
 use crate::index::{Action, FamilyName, Generations, IndexAdmin, Layout, Member, Plan, Settings, mapping};
 use crate::model::globs::FieldGlobs;
@@ -18,7 +18,7 @@ use crate::sandbox::contract::DocumentType;
 pub struct Declared {
     pub described: DocumentType,
     pub member: Member,
-    pub policy: Policy,
+    pub access: TypeAccess,
 }
 
 /// What one of an entry's families needs.
@@ -53,7 +53,7 @@ impl Declared {
             |name: &str, cause: String| SyncError::Configuration(plugin.clean(&format!("type `{name}`: {cause}")));
         let declare = |described: DocumentType| {
             let member = member(&described, config).map_err(|cause| explain(&described.name, cause))?;
-            Ok(Self { member, described, policy: Policy::default() })
+            Ok(Self { member, described, access: TypeAccess::default() })
         };
         let all: Vec<Self> = types.into_iter().map(declare).collect::<Result<_, SyncError>>()?;
         let of_entry = all.iter().flat_map(|it| mapping::flatten(&it.member.mapping)).collect();
@@ -70,7 +70,7 @@ impl Declared {
             hiding::check_exactness(answer, &[USER, TENANT, GROUP], &self.member.mapping)
                 .map_err(|cause| SyncError::Configuration(format!("type `{}`: {cause}", self.described.name)))?;
         }
-        self.policy = policy;
+        self.access.policy = policy;
         Ok(())
     }
 

@@ -39,15 +39,35 @@ impl Entry {
         runtime: &Arc<Runtime>,
         config: &EntryConfig,
     ) -> Result<Arc<Self>, SyncError> {
+        Self::load_granting(context, runtime, config, config).await
+    }
+
+    /// Without the entry's directories, which need not be there.
+    pub async fn load_for_search(
+        context: &Arc<Context>,
+        runtime: &Arc<Runtime>,
+        config: &EntryConfig,
+    ) -> Result<Arc<Self>, SyncError> {
+        let mut granted = config.clone();
+        granted.allow.dirs.clear();
+        Self::load_granting(context, runtime, config, &granted).await
+    }
+
+    async fn load_granting(
+        context: &Arc<Context>,
+        runtime: &Arc<Runtime>,
+        config: &EntryConfig,
+        granted: &EntryConfig,
+    ) -> Result<Arc<Self>, SyncError> {
         let meter = context.meter(&config.index);
-        let plugin = Plugin::load_metered(runtime, config, meter.clone()).await?;
+        let plugin = Plugin::load_metered(runtime, granted, meter.clone()).await?;
         let settings = plugin.without_secrets(config.config.clone().into());
         let inputs = json!([plugin.sha256(), settings, config.rules, config.pipeline, config.limits.document]);
         let inputs = json!([inputs, config.adoption, config.source_filter]);
         let fingerprint = digest::token(&[&inputs.to_string(), &format!("{:?}", config.dirs_as_written())]);
         Ok(Arc::new(Self {
             access: Some(access::Settings::of(&plugin, config)),
-            config: config.clone(),
+            config: granted.clone(),
             plugin,
             context: context.clone(),
             clock: context.clock(&config.index),

@@ -53,6 +53,11 @@ impl Doomed {
 }
 
 impl Entry {
+    pub(super) fn usual_terms(&self) -> Terms {
+        let (max_percent, is_last_copy) = (self.config.max_delete_percent.0, self.config.is_last_copy);
+        Terms { max_percent, is_last_copy, consented: 0, refused: None }
+    }
+
     /// Succeeds if the documents may go. Otherwise the refusal is stored. `before` is what the type held before.
     pub(super) async fn permit(
         &self,
@@ -71,7 +76,7 @@ impl Entry {
             (Count { doomed: doomed.count, before }, standing.as_ref().map_or(0, |it| it.consented));
         // Whoever has raised the threshold since wants the new one to decide.
         let refused = standing.as_ref().filter(|it| it.max_delete_percent >= max_percent).map(|it| it.most);
-        let terms = Terms { max_percent, is_last_copy: self.config.is_last_copy, consented, refused };
+        let terms = Terms { consented, refused, ..self.usual_terms() };
         let loss = match absence {
             Absence::Unlisted { has_consent: true } => Loss::Unlisted(count, Terms { consented: u64::MAX, ..terms }),
             Absence::Unlisted { has_consent: false } => Loss::Unlisted(count, terms),

@@ -133,11 +133,11 @@ impl Running<'_> {
         let is_final = state == JobState::Canceled || report.error.as_ref().is_some_and(|it| !it.is_transient());
         if let Some((streams, _)) = self.prepared.get().filter(|_| is_final) {
             streams.give_up(&self.lease.tenure).await?;
-            // A consent is to one listing, and must not wait for a later one that lacks other documents.
-            if !matches!(report.error, Some(SyncError::MassDelete { .. })) {
-                let withdraw = |all: &mut Refusals| all.values_mut().for_each(|it| it.consented = 0);
-                store.change_refusals(&entry.config.index, withdraw).await?;
-            }
+        }
+        // A consent is to one listing, and must not wait for a later one that lacks other documents.
+        if is_final && !matches!(report.error, Some(SyncError::MassDelete { .. } | SyncError::Foreign(_))) {
+            let withdraw = |all: &mut Refusals| all.values_mut().for_each(|it| it.consented = 0);
+            store.change_refusals(&entry.config.index, withdraw).await?;
         }
         let error = report.error.as_ref().map(|error| entry.plugin.redact(&error.to_string()));
         let record = JobRecord { state, finished_at: Some(time::now()), error, ..self.record() };

@@ -18,7 +18,7 @@ use crate::index::Generation;
 use crate::model::time;
 use crate::model::version::Version;
 use crate::sandbox::contract::{PageRequest, SyncMode};
-use crate::store::{Journal, Resume, StreamState};
+use crate::store::{Basis, Journal, Resume, StreamState};
 
 /// An older listing starts over: too much of what it read may have changed.
 const OLDEST_RESUMED: Duration = Duration::from_secs(24 * 3600);
@@ -86,13 +86,10 @@ async fn list_from(
     let (generation, is_rebuild) = (stream.newest_in(&view)?, view.generations.next.is_some());
     let head = begin(run, stream, generation, is_rebuild, state).await?;
     let (started, was_judged) = (head.started, state.baseline.is_none());
-    if !state.is_mixed
-        && state
-            .listed
-            .as_ref()
-            .is_some_and(|it| (&it.fingerprint, &it.access) != (&head.basis.fingerprint, &head.basis.access))
-    {
-        (state.is_mixed, state.screened) = (true, None);
+    let is_other = |it: &Basis| (&it.fingerprint, &it.access) != (&head.basis.fingerprint, &head.basis.access);
+    let mixes = !state.is_mixed && state.listed.as_ref().is_some_and(is_other);
+    if state.screened.take_if(|screened| *screened != entry.fingerprint).is_some() || mixes {
+        state.is_mixed |= mixes;
         run.tenure.save_stream(&stream.name, state).await?;
     }
     if origins.is_empty() {
@@ -130,6 +127,7 @@ async fn list_from(
         if listing.is_resumed || listing.unread > 0 || run.progress.counts().failed > 0 {
             screen(run, stream, state).await?;
         }
+        state.baseline.take_if(|_| listing.is_judged(before));
         listing.conclude(state, is_rebuild).await?;
         return Ok(!(has_duplicates && listing.is_unordered));
     }
@@ -137,7 +135,7 @@ async fn list_from(
         store.forget_shares(&stream.name, started).await?;
     }
     let is_enough = listing.replaced <= listing.replacements && !has_duplicates;
-    if is_enough && was_judged && state.baseline.take().is_some() {
+    if is_enough && was_judged && listing.is_judged(before) && state.baseline.take().is_some() {
         run.tenure.save_stream(&stream.name, state).await?;
     }
     Ok(is_enough)
@@ -227,7 +225,7 @@ impl<'a> Listing<'a> {
             self.stream.start_changes_at(tenure, checkpoint, state).await?;
         }
         (state.listed, state.has_duplicates) = (Some(head.basis.clone()), head.trail.has_duplicates);
-        (state.baseline, state.is_mixed, state.screened) = (None, false, None);
+        (state.is_mixed, state.screened) = (false, None);
         store.end_listing(tenure, name, state).await?;
         entry.end_refusal(&name.type_name, self.unread, self.run.request.allow_mass_delete).await?;
         let now = time::now_micros();

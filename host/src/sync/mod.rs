@@ -48,7 +48,7 @@ mod visit;
 mod work;
 mod write;
 
-pub use self::access::answer_of;
+pub use self::access::{TypeAccess, answer_of};
 pub use self::check::check_plugin;
 pub use self::context::Context;
 pub use self::declare::{Declared, FamilyPlan};

@@ -51,7 +51,7 @@ impl Entry {
         let member = member.ok_or_else(|| SyncError::NotReady(format!("the type `{root}` has no index yet")))?;
         Ok(Streams::new(vec![Stream::new(
             self.clone(),
-            Declared { described, member, policy: Default::default() },
+            Declared { described, member, access: Default::default() },
             family,
             root,
         )?]))

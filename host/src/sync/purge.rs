@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 use std::io;
-use std::time::Duration;
 
 use serde_json::json;
 
@@ -13,27 +12,24 @@ use super::listing::Listing;
 use super::work::{self, Work};
 use super::write::{Change, Source};
 use crate::index::Generation;
+use crate::model::deletion::{Count, Loss, Verdict, judge};
 use crate::model::ids::Key;
-use crate::model::time;
 use crate::sandbox::contract::Problem;
-use crate::store::{Baseline, StreamState};
-
-/// A baseline that no listing has reached its end with for so long says little about the type.
-const OLDEST_BASELINE: Duration = Duration::from_secs(24 * 3600);
+use crate::store::StreamState;
 
 impl Listing<'_> {
     /// What the type held before this listing, or before an earlier one that wrote and was never judged. It is saved
     /// before anything is written, so that no repeat counts new documents as old.
     pub async fn fix_baseline(&self, live: &Generation, state: &mut StreamState) -> Result<u64, SyncError> {
-        let (stream, now) = (self.stream, time::now());
+        let stream = self.stream;
         let held = match self.origins.is_empty() && live.name() == self.generation.name() {
             true => self.ledgers[0].stored,
             false => stream.entry.count_stored(live, stream.type_name()).await?,
         };
-        match state.baseline.filter(|it| now < it.at + OLDEST_BASELINE) {
-            Some(earlier) => return Ok(earlier.documents.min(held)),
+        match state.baseline {
+            Some(earlier) => return Ok(earlier.min(held)),
             None if held == 0 => return Ok(0),
-            None => state.baseline = Some(Baseline { documents: held, at: now }),
+            None => state.baseline = Some(held),
         }
         self.run.tenure.save_stream(&stream.name, state).await?;
         Ok(held)
@@ -80,6 +76,12 @@ impl Listing<'_> {
         entry.context.store.record_failures(&failures).await?;
         self.run.progress.add_failures(&failures);
         Ok(())
+    }
+
+    /// Is the guard done with the baseline? Not while so much was unreadable that losing it would be refused.
+    pub fn is_judged(&self, before: u64) -> bool {
+        let (loss, terms) = (Count { doomed: self.unread, before }, self.stream.entry.usual_terms());
+        self.run.request.allow_mass_delete || judge(Loss::Unlisted(loss, terms)) == Verdict::Delete
     }
 
     pub fn absence(&self) -> Absence {

@@ -128,9 +128,11 @@ impl Run<'_> {
                 Err(error @ SyncError::MassDelete { .. }) => errors.push(error),
                 swapped => awaited.extend(swapped?),
             }
-            is_rebuilding |= family.view().await?.generations.next.is_some();
+            let view = family.view().await?;
+            is_rebuilding |= view.generations.next.is_some();
             // Whoever waits for the job expects to find its documents.
-            let live = [family.name.admin_alias(), family.name.users_alias()].join(",");
+            let for_users = (!view.generations.lacks_users_copy).then(|| family.name.users_alias());
+            let live = Vec::from_iter([family.name.admin_alias()].into_iter().chain(for_users)).join(",");
             self.streams.entry().context.engine.refresh(&live).await?;
         }
         if !is_rebuilding {

@@ -6,11 +6,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::family::{Family, View};
 use super::hiding::Undeclared;
-use super::{Declared, Entry, SyncError};
+use super::{Declared, Entry, SyncError, TypeAccess};
 use crate::index::{Generation, Member, mapping};
 use crate::model::globs::{self, FieldGlobs};
 use crate::model::names::StreamName;
-use crate::model::policy::Policy;
 use crate::model::rules::FieldKind;
 use crate::sandbox::PluginError;
 use crate::sandbox::contract::{DocumentType, SyncMode, Traversal};
@@ -21,8 +20,8 @@ pub struct Stream {
     pub name: StreamName,
     pub described: DocumentType,
     pub member: Member,
-    pub policy: Policy,
-    /// Of that policy, once documents are written under it. The first has none.
+    pub access: TypeAccess,
+    /// Of its policy, once documents are written under it. The first has none.
     pub(super) stamp: OnceLock<Arc<str>>,
     pub(super) undeclared: Undeclared,
     pub family: Arc<Family>,
@@ -55,7 +54,7 @@ impl Stream {
         root: String,
         top: String,
     ) -> Result<Arc<Self>, SyncError> {
-        let Declared { described, member, policy } = declared;
+        let Declared { described, member, access } = declared;
         if described.parent.as_ref().is_some_and(|link| link.type_name != top && link.root_id_field.is_none()) {
             let cause = format!("declared the grandchild type `{}` without a root-id-field", described.name);
             return Err(PluginError::Misbehaved(cause).into());
@@ -66,7 +65,7 @@ impl Stream {
         Ok(Arc::new(Self {
             name: entry.stream_name(&described.name),
             undeclared: Undeclared::of(&entry.config, &described.name, &fields, &member.admin_only),
-            policy,
+            access,
             stamp: OnceLock::new(),
             entry,
             described,

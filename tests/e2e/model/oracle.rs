@@ -8,6 +8,7 @@ pub struct Oracle {
     pub held: Documents,
     /// How many that were before the first of the syncs that have failed since.
     before: Option<usize>,
+    /// Whether a deletion may be refused that would pass by itself.
     was_refused: bool,
 }
 
@@ -55,11 +56,14 @@ impl Oracle {
         if needs_consent && !outcome.is_refused {
             return Err("the refusal is not stored".to_owned());
         }
-        let is_open = outcome.is_refused || source.listing == Listing::Refused;
+        let unread =
+            self.held.keys().filter(|id| source.listing == Listing::Unreadable(id.chars().next().unwrap())).count();
+        let is_unjudged = unread * 2 > before && (unread > 100 || unread >= before);
+        let is_open = outcome.is_refused || source.listing == Listing::Refused || (is_unjudged && !has_consent);
         *self = Self {
             held: outcome.documents,
             before: (is_open && before > 0).then_some(before),
-            was_refused: outcome.is_refused,
+            was_refused: outcome.is_refused || is_unjudged,
         };
         Ok(())
     }

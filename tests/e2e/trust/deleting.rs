@@ -35,6 +35,26 @@ fn refusal_stands_until_the_rows_return_and_new_rows_never_vote(engine: Engine) 
     assert_eq!(status(&project)["refusals"], json!({}));
 }
 
+fn new_rows_do_not_vote_after_a_sync_that_could_not_read_the_old_ones(engine: Engine) {
+    let project = thousand_rows(engine, "");
+    project.write("data/a.csv", rows(1000..2000) + ",no id\n");
+    assert_eq!(project.sconce("sync --json").expect(1, &[]).counts(), [1000, 0, 0, 1]);
+    project.write("data/a.csv", rows(1000..2000));
+    project.sconce("sync").expect(1, &["1000 of the 1000 documents"]);
+}
+
+fn consent_for_one_entry_does_not_reach_another_of_its_family(engine: Engine) {
+    let child = json!([{"name": "child", "parent": {"type_name": "thing", "id_field": "of"}}]);
+    let (project, children) = (Project::new(engine), Source::new().declaring(child));
+    children.put(json!({"id": "c", "of": "a"}));
+    project
+        .configure(&(Source::of(["a"]).entry("NAME", "") + &children.entry("NAME-child", "allow.parents = \"NAME\"")));
+    project.sync("");
+    children.remove("c");
+    project.sconce("sync NAME --rebuild --allow-mass-delete").expect(1, &["1 of the 1 documents of type `child`"]);
+    assert_eq!(project.documents_in("NAME-child").len(), 1);
+}
+
 fn rows_written_before_a_crash_do_not_vote_either(engine: Engine) {
     let source = Source::of(1000..1200).in_pages_of(300);
     let project = Project::with_source(engine, &source, "");
@@ -166,6 +186,8 @@ fn document_that_a_pipeline_drops_goes_from_both_copies_and_is_counted_opensearc
 
 on_both_engines!(
     refusal_stands_until_the_rows_return_and_new_rows_never_vote,
+    new_rows_do_not_vote_after_a_sync_that_could_not_read_the_old_ones,
+    consent_for_one_entry_does_not_reach_another_of_its_family,
     rows_written_before_a_crash_do_not_vote_either,
     watched_file_whose_ids_all_change_waits_for_consent_to_what_was_shown,
     rebuild_is_judged_by_the_ids_that_it_would_lose,

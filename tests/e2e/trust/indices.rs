@@ -65,8 +65,29 @@ fn users_copy_outlives_the_whole_one_and_leaves_the_aliases(engine: Engine) {
     assert_eq!([&users, "NAME", "NAME-admin"].map(|name| project.hits(name).len()), [5; 3]);
 }
 
+#[test]
+fn users_copy_behind_a_pipeline_is_rebuilt_and_never_serves_empty_opensearch_only() {
+    let project = csv_project(Engine::OpenSearch, &format!("{SPLIT}\npipeline = \"NAME\""), "public = true");
+    let band = json!({"set": {"field": "band", "value": "dear", "if": "ctx.cost != null"}});
+    project.engine("PUT", "_ingest/pipeline/NAME", json!({"processors": [band]})).ok();
+    project.write("data/a.csv", rows(0..5));
+    project.sync("");
+    project.engine("DELETE", &project.indices("NAME")[0], "").ok();
+    project.write("data/a.csv", rows(7..8));
+    project.sconce("sync").expect(1, &["5 of the 5 documents"]);
+    assert_eq!(project.engine("GET", "NAME/_search", "").status, 404);
+    assert!(!project.sconce("search * --json --as blue").stdout.contains("dear"));
+    project.write("data/a.csv", rows(0..5));
+    project.sync("");
+    assert_eq!((project.hits("NAME").len(), &project.documents_in("NAME")["r0"]), (5, &json!({"id": "r0"})));
+    project.engine("DELETE", "_ingest/pipeline/NAME", "").ok();
+}
+
 fn index_that_lost_its_readers_aliases_gets_them_back(engine: Engine) {
-    let (project, whole, _) = split_project(engine);
+    let (project, whole, users) = split_project(engine);
+    project.engine("DELETE", &format!("{users}/_alias/*"), "").ok();
+    project.sconce("sync").expect(1, &["may be an old copy; delete it"]);
+    project.engine("DELETE", &users, "").ok();
     project.engine("DELETE", &format!("{whole}/_alias/*-admin"), "").ok();
     assert_eq!((project.sync(""), project.indices("NAME-admin")), ([0, 5, 0, 0], vec![whole]));
 }

@@ -72,6 +72,9 @@ fn host_with_the_old_settings_shows_no_more_of_what_the_new_ones_wrote(engine: E
     let mut new = Project::new(engine);
     new.name.clone_from(&old.name);
     configure_csv(&new, "", BY_TENANT);
+    new.write("data/a.csv", "id,tenant\nprivate,red\n");
+    new.sconce("sync").expect(1, &["1 of the 1 documents"]);
+    wait_to_see(&old, "blue", "");
     new.write("data/a.csv", "id,tenant\nopen,red\nprivate,red\n");
     new.sync("");
     wait_to_see(&old, "red", "open private");
@@ -90,6 +93,33 @@ fn settings_that_allow_less_hold_even_if_they_cannot_load(engine: Engine) {
     drop(host);
     let _host = project.run();
     wait_to_see(&project, "blue", "b");
+}
+
+/// What a user finds from the terminal. None if the search fails.
+fn found_by(project: &Project, user: &str) -> Option<u64> {
+    let said = project.sconce(&format!("search * --json --as {user}"));
+    (said.code == Some(0)).then(|| said.json()["hits"]["total"].as_u64().unwrap())
+}
+
+fn documents_from_before_access_was_recorded_are_shown_only_under_the_settings_that_wrote_them(engine: Engine) {
+    let project = with_secrets(engine, "", BY_TENANT);
+    project.engine("DELETE", "sconce_state/_doc/access:NAME:file", "").ok();
+    std::fs::rename(project.path("data"), project.path("away")).unwrap();
+    assert_eq!(found_by(&project, "red"), Some(1));
+    configure_csv(&project, "", "public = true");
+    assert_eq!(found_by(&project, "red"), Some(0));
+    configure_csv(&project, NO_SECRETS, BY_TENANT);
+    assert_eq!(found_by(&project, "blue"), None);
+}
+
+fn rule_that_is_taken_out_and_put_back_hides_again(engine: Engine) {
+    let project = with_secrets(engine, "", BY_TENANT);
+    project.write("data/a.csv", "id,tenant,level\ns0,blue,secret\n");
+    for (rules, count) in [(NO_SECRETS, 1), ("", 2), (NO_SECRETS, 1)] {
+        configure_csv(&project, rules, BY_TENANT);
+        project.sconce("sync").expect(1, &["would be deleted"]);
+        assert_eq!(found_by(&project, "blue"), Some(count));
+    }
 }
 
 fn change_that_leaves_access_or_documents_alone_rewrites_and_hides_nothing(engine: Engine) {
@@ -124,4 +154,6 @@ on_both_engines!(
     settings_that_allow_less_hold_even_if_they_cannot_load,
     change_that_leaves_access_or_documents_alone_rewrites_and_hides_nothing,
     patch_under_new_settings_does_not_open_an_old_document,
+    documents_from_before_access_was_recorded_are_shown_only_under_the_settings_that_wrote_them,
+    rule_that_is_taken_out_and_put_back_hides_again,
 );
