@@ -38,7 +38,9 @@ impl Documents {
                 continue;
             }
             let (name, mapping) = (format!("{alias}-v1"), serde_json::from_str::<Value>(mapping));
-            indices.create_hidden(&name, json!({"mappings": mapping.expect("a mapping that is built in")})).await?;
+            self.engine
+                .create_hidden_index(&name, json!({"mappings": mapping.expect("a mapping that is built in")}))
+                .await?;
             indices
                 .change_aliases(vec![json!({"add": {"index": name, "alias": alias, "is_write_index": true}})])
                 .await?;

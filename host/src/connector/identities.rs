@@ -167,7 +167,7 @@ async fn aliases(engine: &Engine, name: &str) -> Result<Vec<String>, EngineError
 }
 
 async fn prepare(context: &Context, name: &str) -> Result<(), EngineError> {
-    context.indices.create_hidden(name, json!({"mappings": {"date_detection": false}})).await?;
+    context.engine.create_hidden_index(name, json!({"mappings": {"date_detection": false}})).await?;
     let own = json!({"_sconce": {"properties": {"format": {"type": "short"}, "round": {"type": "keyword"}}}});
     context.engine.run(Request::put(format!("{name}/_mapping"), &json!({"properties": own}))).await?;
     match context.engine.count(name, &json!({"range": {"_sconce.format": {"gt": FORMAT}}})).await? {

@@ -210,11 +210,6 @@ impl IndexAdmin {
         self.engine.create_index(&copy.name, body).await
     }
 
-    /// For the few documents that an adapter keeps beside an entry's.
-    pub async fn create_hidden(&self, name: &str, body: Value) -> Result<(), EngineError> {
-        self.engine.create_hidden_index(name, body).await
-    }
-
     async fn update(&self, generation: &Generation, layout: &Layout) -> Result<(), EngineError> {
         if generation.layout.settings.replicas != layout.settings.replicas {
             self.engine.set_replicas(&generation.indices(), &layout.settings.replication()).await?;

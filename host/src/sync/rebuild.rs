@@ -88,7 +88,8 @@ async fn swap(entry: &Entry, family: &Arc<Family>, has_consent: bool) -> Result<
     let (mut awaited, mut unlisted) = (Vec::new(), Vec::new());
     for (stream, state) in streams.into_iter().zip(states) {
         let is_listed = state.listed.is_some_and(|basis| basis.generation == next.name());
-        if !is_listed && !(context.is_enabled(&stream.index) && live.serves_or_lacks(&stream.index)) {
+        let is_kept_current = context.is_enabled(&stream.index) && live.serves_or_lacks(&stream.index);
+        if !is_listed && !is_kept_current {
             unlisted.push(stream.type_name);
         } else if context.store.refusals(&stream.index).await?.contains_key(&stream.type_name) {
             // The job that gets past the refusal swaps.

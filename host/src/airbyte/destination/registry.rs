@@ -8,7 +8,6 @@ use super::overwrite::Refresh;
 use crate::airbyte::audience::Audience;
 use crate::airbyte::catalog::Descriptor;
 use crate::engine::{Bulk, Engine, EngineError, Guard, ItemOutcome, Pace, Scan, Target};
-use crate::index::IndexAdmin;
 use crate::model::names::IndexName;
 
 const ALIAS: &str = "sconce_airbyte";
@@ -45,7 +44,7 @@ pub async fn create(engine: &Engine, alias: &str, keywords: &[&str]) -> Result<(
         "mappings": {"dynamic": false, "_meta": {"sconce": {"format": FORMAT}}, "properties": fields},
         "aliases": {alias: {"is_hidden": true}},
     });
-    IndexAdmin::new(engine.clone()).create_hidden(&format!("{alias}_{FORMAT}"), body).await
+    engine.create_hidden_index(&format!("{alias}_{FORMAT}"), body).await
 }
 
 /// Writes to one. An item that is refused is an error.

@@ -19,6 +19,7 @@ pub struct Settings {
     api_key: Option<Secret>,
     username: Option<String>,
     password: Option<Secret>,
+    aws_region: Option<String>,
     ca_certificate: Option<String>,
     pub project: Option<ProjectName>,
     #[serde(default)]
@@ -85,7 +86,13 @@ impl Settings {
 
     fn connection(&self) -> ClusterConfig {
         let (api_key, user, password) = (self.api_key.clone(), self.username.clone(), self.password.clone());
-        ClusterConfig { api_key, user, password, ..ClusterConfig::at(self.endpoint.expose()) }
+        ClusterConfig {
+            api_key,
+            user,
+            password,
+            aws_region: self.aws_region.clone(),
+            ..ClusterConfig::at(self.endpoint.expose())
+        }
     }
 
     /// The certificate is put into `scratch`.
