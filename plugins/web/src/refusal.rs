@@ -1,7 +1,8 @@
 //! Tells a page that turned private from a site that has stopped answering, which has not said that anything is gone.
 //!
 //! No single answer shows which it is. So a page that used to answer and now refuses is held against witnesses: other
-//! pages that answered in the same crawl. The site is closed if they all refuse too.
+//! pages that answered in the same crawl. The site is closed if they all refuse too, unless they are one section of
+//! it and most of a sample from its front page still answers.
 
 use std::fmt;
 
@@ -12,7 +13,7 @@ pub const MAX_WITNESSES: usize = 4;
 const MIN_WITNESSES: usize = 2;
 /// The last part of a path, without its extension and punctuation.
 const SIGN_IN_NAMES: [&str; 5] = ["login", "logon", "signin", "servicelogin", "wplogin"];
-/// How the names of parameters begin that say where to go after signing in.
+/// The names of parameters that say where to go after signing in, without punctuation and a last `to`, `url` or `path`.
 const WAYS_BACK: [&str; 4] = ["next", "return", "redirect", "continue"];
 
 /// An answer that may stand in for a page which is still there.
@@ -33,6 +34,16 @@ pub struct Inquiry {
     pub refusal: Refusal,
     pub waiting: Vec<Url>,
     pub agreeing: usize,
+    pub stage: Stage,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum Stage {
+    Witnesses,
+    /// They all refuse, and this page is read for a sample of the site.
+    FrontPage(Url),
+    /// How many of the sample answer, and how many do not.
+    Sample(usize, usize),
 }
 
 pub enum Testimony {
@@ -80,12 +91,27 @@ impl Inquiry {
     /// None if there are too few witnesses to speak for the site.
     pub fn open(refusal: Refusal, witnesses: &[Url]) -> Option<Self> {
         let waiting = Vec::from_iter(witnesses.iter().take(MAX_WITNESSES).cloned());
-        (waiting.len() >= MIN_WITNESSES).then_some(Self { refusal, waiting, agreeing: 0 })
+        (waiting.len() >= MIN_WITNESSES).then_some(Self { refusal, waiting, agreeing: 0, stage: Stage::Witnesses })
+    }
+
+    /// Takes some of the front page's links, evenly from the last on. Says whether there were enough.
+    pub fn sample(&mut self, links: &[Url]) -> bool {
+        self.waiting = links.iter().rev().step_by(links.len().div_ceil(MAX_WITNESSES).max(1)).cloned().collect();
+        self.stage = Stage::Sample(0, 0);
+        self.waiting.len() >= MIN_WITNESSES
     }
 
     /// Takes what the first of the waiting witnesses said.
     pub fn hear(&mut self, testimony: Testimony) -> Finding {
         self.waiting.remove(0);
+        if let Stage::Sample(answering, others) = &mut self.stage {
+            *if matches!(testimony, Testimony::Answers) { answering } else { others } += 1;
+            return match self.stage {
+                _ if !self.waiting.is_empty() => Finding::Undecided,
+                Stage::Sample(answering @ MIN_WITNESSES.., others) if answering > others => Finding::OnlyThisPage,
+                _ => Finding::WholeSite,
+            };
+        }
         match testimony {
             Testimony::Refuses(other) if other.agrees_with(&self.refusal) => self.agreeing += 1,
             Testimony::Abstains => {}
@@ -106,10 +132,12 @@ pub fn is_sign_in(from: &Url, to: &Url) -> bool {
         let name = last.split('.').next().unwrap_or_default().replace(['-', '_'], "").to_ascii_lowercase();
         SIGN_IN_NAMES.contains(&name.as_str())
     };
+    let is_way_back = |name: &str| {
+        WAYS_BACK.iter().filter_map(|way| name.strip_prefix(way)).any(|rest| ["", "to", "url", "path"].contains(&rest))
+    };
     let is_of_protocol = |(name, value): (&str, &str)| {
         let leads_back = || from.join(value).is_ok_and(|back| value.contains('/') && back.path() == from.path());
-        matches!(name, "samlrequest" | "redirect_uri")
-            || (WAYS_BACK.iter().any(|way| name.starts_with(way)) && leads_back())
+        matches!(name, "samlrequest" | "redirect_uri") || (is_way_back(&name.replace(['-', '_'], "")) && leads_back())
     };
     let has_parameter =
         |url: &Url| url.query_pairs().any(|(name, value)| is_of_protocol((&name.to_ascii_lowercase(), &value)));
@@ -138,6 +166,8 @@ mod tests {
             ("/a", "/login/how-it-works", false),
             ("/a", "/b?next=/c", false),
             ("/a", "/b?redirected=", false),
+            ("/a", "/a/home?redirected_from=/a", false),
+            ("/a", "/door?redirect_to=/a", true),
             ("/manual/login", "/manual/login/", false),
         ] {
             assert_eq!(is_sign_in(&url(from), &url(to)), expected, "{from} to {to}");

@@ -87,7 +87,7 @@ impl Crawler {
         // No page answers before an entrance does.
         let witnesses = if is_entrance { &memo.links } else { &memo.witnesses };
         let inquiry = Inquiry::open(refusal, witnesses).filter(|_| !visit.cursor.is_site_open);
-        Ok(inquiry.map(|inquiry| Cursor { inquiry: Some(inquiry), ..Cursor::default() }.follow(Page::default())))
+        Ok(inquiry.map(super::witnesses::go_on))
     }
 
     fn shut_out(&self, entrance: &Url, refusal: &Refusal) -> Error {

@@ -7,7 +7,19 @@ use url::Url;
 use super::{Crawler, Cursor, Visit};
 use crate::answer::Answer;
 use crate::content;
-use crate::refusal::{Finding, Inquiry, MAX_WITNESSES, Refusal, Testimony};
+use crate::refusal::{Finding, Inquiry, MAX_WITNESSES, Refusal, Stage, Testimony};
+
+pub(super) fn go_on(inquiry: Inquiry) -> Page {
+    Cursor { inquiry: Some(inquiry), ..Cursor::default() }.follow(Page::default())
+}
+
+fn closed(url: &Url, Inquiry { refusal, agreeing, .. }: &Inquiry) -> Error {
+    Error::configuration(format!(
+        "{url} {refusal}, as do {agreeing} other pages that used to answer, so the site is closed to the crawler and \
+         nothing is deleted; check the credentials in headers, or if these pages are gone for good, add them to \
+         exclude or run `sconce reset`"
+    ))
+}
 
 impl Crawler {
     /// The first pages of a crawl stand for the site. An entrance does not, because it is often the only public page.
@@ -19,6 +31,9 @@ impl Crawler {
 
     /// Asks the next witness.
     pub(super) fn inquire(&mut self, mut visit: Visit, mut inquiry: Inquiry) -> Result<Page> {
+        if let Stage::FrontPage(front) = inquiry.stage.clone() {
+            return self.take_sample(visit, inquiry, &front);
+        }
         let witness = &inquiry.waiting[0];
         let testimony = if !self.scope.contains(witness) || !self.client.may_fetch(witness)? {
             Testimony::Abstains
@@ -27,19 +42,40 @@ impl Crawler {
         } else {
             self.ask(witness)?
         };
-        let cursor = match inquiry.hear(testimony) {
-            Finding::Undecided => Cursor { inquiry: Some(inquiry), ..Cursor::default() },
-            Finding::OnlyThisPage => Cursor { is_site_open: true, ..Cursor::default() },
-            Finding::WholeSite => {
-                let (url, Inquiry { refusal, agreeing, .. }) = (visit.url, inquiry);
-                return Err(Error::configuration(format!(
-                    "{url} {refusal}, as do {agreeing} other pages that used to answer, so the site is closed to the \
-                     crawler and nothing is deleted; check the credentials in headers, or if these pages are gone for \
-                     good, add them to exclude or run `sconce reset`"
-                )));
+        match inquiry.hear(testimony) {
+            Finding::Undecided => {}
+            Finding::OnlyThisPage => {
+                return Ok(Cursor { is_site_open: true, ..Cursor::default() }.follow(Page::default()));
             }
+            Finding::WholeSite if inquiry.stage == Stage::Witnesses => {
+                inquiry.stage = Stage::FrontPage(self.scope.starts[0].clone());
+            }
+            Finding::WholeSite => return Err(closed(&visit.url, &inquiry)),
+        }
+        Ok(go_on(inquiry))
+    }
+
+    fn take_sample(&mut self, mut visit: Visit, mut inquiry: Inquiry, front: &Url) -> Result<Page> {
+        if !self.scope.visits(front) || !self.client.may_fetch(front)? {
+            return Err(closed(&visit.url, &inquiry));
+        }
+        if let Some(page) = self.postpone(front, &mut visit.cursor)? {
+            return Ok(page);
+        }
+        let may_be_open = match self.client.get(front, &[], self.config.max_document_bytes)? {
+            Answer::Found(mut response) => {
+                let content = content::read(&self.config, &self.scope, front, &mut response);
+                let mut links = content.map(|content| content.links).unwrap_or_default();
+                links.retain(|link| self.scope.contains(link) && link != front && !self.is_entrance(link));
+                inquiry.sample(&links)
+            }
+            Answer::Moved(location) if self.scope.starts.contains(front) => {
+                let target = self.scope.resolve(front, &location).filter(|it| !self.scope.starts.contains(it));
+                target.map(|target| inquiry.stage = Stage::FrontPage(target)).is_some()
+            }
+            _ => false,
         };
-        Ok(cursor.follow(Page::default()))
+        if may_be_open { Ok(go_on(inquiry)) } else { Err(closed(&visit.url, &inquiry)) }
     }
 
     fn ask(&mut self, url: &Url) -> Result<Testimony> {

@@ -66,6 +66,23 @@ fn pages_that_turn_private_go() {
 }
 
 #[test]
+fn first_section_that_closes_goes_unless_nearly_all_the_rest_closes_too() {
+    let paths = Vec::from_iter((0..30).map(|number| format!("/p{number}")));
+    let home: (Close, &str) = (|site, path| site.redirect(path, "/"), "redirects to");
+    for (close, words) in WAYS.into_iter().chain([home]) {
+        let site = Site::with([("/login", FORM)]);
+        site.page("/", links(&paths.join(" ")));
+        paths.iter().for_each(|path| site.page(path, path));
+        let mut entry = site.entry(json!({}));
+        entry.clean_crawl();
+        paths[..5].iter().for_each(|path| close(&site, path));
+        assert_eq!(entry.clean_crawl().len(), 26, "{words}");
+        paths[..29].iter().for_each(|path| close(&site, path));
+        assert_fails(&mut entry, words);
+    }
+}
+
+#[test]
 fn pages_that_all_move_or_all_gain_a_sign_in_box_are_indexed() {
     let (site, mut entry) = crawled();
     PAGES.iter().for_each(|path| site.page(path, format!("{FORM}{path}")));
