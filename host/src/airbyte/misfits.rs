@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use super::names::field_name;
-use super::shape::Shape;
+use super::shape::{DEEPEST, Shape};
 use super::{ID_FIELD, MISFITS_FIELD};
 use crate::model::json::{self, Fields};
 
@@ -29,6 +29,7 @@ pub enum Written {
 
 /// A field of a document, at any depth.
 struct Field<'a> {
+    path: Vec<String>,
     /// As the engine names it.
     dotted: String,
     /// What moves with it, and where that is: its own value, or the outermost list around it.
@@ -55,15 +56,32 @@ pub fn set_aside(shape: &Shape, document: &str, reason: &str, written: Written) 
     if written == Written::UnderThisSchema && moved.iter().any(|field| !field.is_allowed) {
         return None;
     }
+    Some((without(document, &moved)?, moved.first()?.dotted.clone()))
+}
+
+/// The document without the values whose stored paths pass the test.
+pub fn set_aside_where(document: String, test: impl Fn(&[String]) -> bool) -> String {
+    let mut fields = Vec::new();
+    if !json::is_deeper_than(&document, DEEPEST) {
+        collect(&Shape::Any, &document, &[], None, &mut fields);
+    }
+    without(&document, &Vec::from_iter(fields.iter().filter(|field| test(&field.path)))).unwrap_or(document)
+}
+
+/// None if nothing moves.
+fn without(document: &str, moved: &[&Field<'_>]) -> Option<String> {
     let (mut text, mut misfits) = (document.to_owned(), listed_in(document));
-    for Field { moved: (path, value), .. } in &moved {
-        if misfits.iter().all(|misfit| misfit.path != *path) {
+    for Field { moved: (path, value), .. } in moved {
+        if misfits.iter().all(|misfit| !path.starts_with(&misfit.path)) {
             text = json::assign(&text, path, "null");
+            // Sconce would fill in a missing `id` with text, which may fit no better.
+            if *path == ["id"] {
+                text.insert_str(1, if text == "{}" { r#""id":null"# } else { r#""id":null,"# });
+            }
             misfits.push(Misfit { path: path.clone(), json: (*value).to_owned() });
         }
     }
-    let first = moved.first().filter(|_| text != document)?.dotted.clone();
-    Some((json::assign(&text, &[MISFITS_FIELD.to_owned()], &json!(misfits).to_string()), first))
+    (text != document).then(|| json::assign(&text, &[MISFITS_FIELD.to_owned()], &json!(misfits).to_string()))
 }
 
 /// A stored document as its source sent it, for an index in which its misfits may fit.
@@ -108,6 +126,7 @@ fn collect<'a>(
         // A key or a cursor is declared, even if with no type, and stays.
         let is_needed = !value.starts_with(['{', '[']) && (declared.is_some() || path == ["id"]);
         all.push(Field {
+            path: path.clone(),
             dotted: path.join("."),
             moved: list.map_or((path.clone(), value), |(path, list)| (path.to_vec(), list)),
             is_allowed: allows(inner, value),

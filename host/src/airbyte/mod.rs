@@ -15,6 +15,7 @@ pub mod emit;
 mod ending;
 mod entry;
 mod file;
+mod hidden;
 mod lines;
 mod message;
 mod misfits;

@@ -58,6 +58,15 @@ pub fn field_name(name: &str, is_top_level: bool, is_sibling: impl Fn(&str) -> b
     if is_reserved { format!("_{name}") } else { name.to_owned() }
 }
 
+/// Roughly the name that a field has at its source, if `stored` looks renamed. Any `_` in it may have been a dot.
+pub fn renamed_from(stored: &str, is_top_level: bool) -> Option<String> {
+    let is_digest = |text: &str| text.len() == 8 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
+    match stored.strip_prefix("f_").and_then(|rest| rest.rsplit_once('_')) {
+        Some((name, digest)) => is_digest(digest).then(|| name.replace('_', ".")),
+        None => stored.strip_prefix('_').filter(|it| field_name(it, is_top_level, |_| false) == stored).map(Into::into),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use std::collections::HashSet;

@@ -11,7 +11,7 @@ use super::names::field_name;
 use crate::model::json::{self, Fields};
 
 /// A document that is nested deeper fails anyway.
-const DEEPEST: usize = 64;
+pub const DEEPEST: usize = 64;
 
 /// A list has the shape of its items, as in the engine.
 #[derive(Clone, Debug, PartialEq)]

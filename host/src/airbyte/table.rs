@@ -7,6 +7,7 @@ use serde_json::json;
 use super::audience::Audience;
 use super::catalog::{Configured, Descriptor, FieldPath, dotted};
 use super::cursor::Cursor;
+use super::hidden::Hidden;
 use super::misfits::{self, Written};
 use super::rows::{Content, Row};
 use super::shape::Shape;
@@ -31,6 +32,7 @@ pub struct Table {
     pub described: DocumentType,
     /// With the tenant's field as it is stored.
     pub audience: Audience,
+    pub hidden: Hidden,
     shape: Shape,
     /// These two have stored paths.
     identity: Identity,
@@ -96,16 +98,14 @@ impl Table {
             let (field, stored) = shape.declare(&dotted(path));
             (*field, *path) = (Shape::Keyword, stored.join("."));
         }
-        let mut described = plain_type(stream.type_name());
-        let mut mapping = shape.mapping(&mut |path, stored| {
-            described.admin_only_fields.extend(hidden.covers(path).then(|| stored.to_owned()));
-        });
+        let (mut described, mut renamed) = (plain_type(stream.type_name()), Vec::new());
+        let mut mapping = shape.mapping(&mut |path, stored| renamed.push((path.to_owned(), stored.to_owned())));
         mapping["properties"][ID_FIELD] = json!({"type": "keyword", "ignore_above": 1024});
         mapping["properties"][MISFITS_FIELD] = misfits::mapping();
-        // A value from any field may end there.
-        described.admin_only_fields.extend((!hidden.is_empty()).then(|| MISFITS_FIELD.to_owned()));
+        let hidden = Hidden::new(hidden, renamed);
+        described.admin_only_fields = hidden.added.iter().cloned().collect();
         described.mapping = mapping.to_string();
-        Ok(Self { stream, described, audience, shape, identity, cursor, first_misfit: Once::new() })
+        Ok(Self { stream, described, audience, hidden, shape, identity, cursor, first_misfit: Once::new() })
     }
 
     /// Does the stream come from a log of changes?
@@ -146,7 +146,7 @@ impl Table {
         let comma = if fields.0.is_empty() { "" } else { "," };
         text.pop();
         text.extend([comma, filler, "\"", ID_FIELD, "\":", &json::quoted(&id), "}"]);
-        Row { type_name, id, line, cursor, content: Content::Document(text) }
+        Row { type_name, id, line, cursor, content: Content::Document(self.hidden.conceal(text)) }
     }
 
     /// Another form of a document that the engine has refused for this reason.

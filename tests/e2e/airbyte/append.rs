@@ -63,6 +63,21 @@ fn all_that_a_free_form_object_allows_is_stored(engine: Engine) {
 }
 
 #[test]
+fn id_that_changes_type_becomes_a_misfit_too() {
+    let project = Project::new(Engine::OpenSearch);
+    project.set_destination(json!({}));
+    for (kind, id, expected) in [
+        ("string", json!("abc"), json!(["abc"])),
+        ("integer", json!(1), json!([1, null])),
+        ("string", json!("def"), json!(["abc", "def", 1])),
+    ] {
+        set_catalog(&project, &[stream("s", "append", json!({"id": {"type": kind}}))]);
+        project.deliver(&[record("s", json!({"id": id}))]).expect(0, &[]);
+        assert_eq!(project.values("NAME-s", "id"), expected);
+    }
+}
+
+#[test]
 fn new_schema_is_refused_if_even_one_stored_document_would_be_lost() {
     let engine = FaultyEngine::before(Engine::OpenSearch);
     let project = engine.project("");

@@ -111,6 +111,19 @@ fn refused_record_leaves_the_one_before_it() {
 }
 
 #[test]
+fn renamed_key_of_a_free_form_object_is_hidden() {
+    let project = scripted("airbyte_options.public = true\nadmin_only_fields = [\"m.Acct No.\", \"m.Tax*\"]");
+    set_fields(&project, json!({"m": {"type": "object"}}));
+    let free = json!({"Acct No.": "account", "Tax No.": "tax", "Room No.": "room"});
+    set_read(&project, &[record("s", json!({"id": 1, "m": free}))], "");
+    assert_eq!(project.sync(""), [1, 0, 0, 0]);
+    for (word, found) in [("account", "0 found"), ("tax", "0 found"), ("room", "1 found")] {
+        project.sconce(&format!("search {word} --as b")).expect(0, &[found]);
+        project.sconce(&format!("search {word}")).expect(0, &["1 found"]);
+    }
+}
+
+#[test]
 fn wide_stream_with_free_form_values_of_any_type_is_stored() {
     let project = scripted("");
     let columns = |value: Value| Value::from_iter((0..520).map(|number| (format!("c{number}"), value.clone())));

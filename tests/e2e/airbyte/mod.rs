@@ -5,6 +5,7 @@ mod append;
 mod destination;
 mod entry;
 mod faker;
+mod hidden;
 mod listings;
 mod overwrite;
 mod projects;

@@ -102,9 +102,53 @@ fn platform_replaces_a_generation_only_on_complete_and_only_once() {
 }
 
 #[test]
+fn catalog_with_fixed_generations_does_what_its_mode_says() {
+    for (mode, is_new, expected) in
+        [("append", true, 0..6), ("append", false, 0..6), ("append_dedup", false, 0..6), ("overwrite", true, 4..6)]
+    {
+        let mut plain = numbers(mode);
+        plain["primary_key"] = json!([["n"]]);
+        let fixed = in_job(plain.clone(), [1, 1, 1]);
+        // Without generations, the stream's record is as a version that ignored them left it.
+        let project = destination(&[if is_new { fixed.clone() } else { plain }]);
+        project.deliver(&rows(0..2)).expect(0, &[]);
+        set_catalog(&project, &[fixed]);
+        project.deliver(&completed(rows(2..4))).expect(0, &[]);
+        project.deliver(&rows(4..6)).expect(0, &[]);
+        assert_eq!(project.values("NAME-s", "n"), Value::from_iter(expected), "{mode}");
+    }
+}
+
+#[test]
+fn generation_truncates_nothing_unless_an_earlier_one_is_known_of_this_very_index() {
+    let project = destination(&[numbers("append")]);
+    project.deliver(&rows(0..1)).expect(0, &[]);
+    set_catalog(&project, &[in_job(numbers("append"), [5, 5, 5])]);
+    project.deliver(&completed(rows(1..2))).expect(0, &["keeps its documents"]);
+    assert_eq!(project.values("NAME-s", "n"), json!([0, 1]));
+    let record = "sconce_airbyte/_doc/NAME-s";
+    let backup = project.engine("GET", record, "").ok()["_source"].take();
+
+    // A copy into a new index keeps what is known.
+    set_catalog(&project, &[in_job(stream("s", "append", json!({"n": {"type": "number"}})), [5, 5, 5])]);
+    project.deliver(&[]).expect(0, &[]);
+    set_catalog(&project, &[in_job(numbers("append"), [6, 6, 6])]);
+    project.deliver(&completed(rows(2..3))).expect(0, &[]);
+
+    project.engine("PUT", record, backup).ok();
+    project.deliver(&completed(rows(3..4))).expect(0, &["keeps its documents"]);
+    project.engine("DELETE", record, "").ok();
+    project.deliver(&completed(rows(4..5))).expect(2, &["is in use"]);
+    assert_eq!(project.values("NAME-s", "n"), json!([2, 3]));
+}
+
+#[test]
 fn attempt_that_echoed_nothing_is_replaced_by_the_next() {
     let other = stream("t", "append", json!({"n": {"type": "integer"}}));
-    let project = destination(&[numbers("append"), other].map(|stream| in_job(stream, [1, 1, 1])));
+    let streams = |job| [numbers("append"), other.clone()].map(|stream| in_job(stream, job));
+    let project = destination(&streams([0, 0, 1]));
+    project.deliver(&rows(7..9)).expect(0, &[]);
+    set_catalog(&project, &streams([1, 1, 2]));
     let input =
         |n: Value| completed([vec![record("t", json!({"n": n})), status("t", "COMPLETE")], rows(0..2)].concat());
     let said = Printed::default().keep(project.deliver(&input(json!("no"))).expect(1, &["all 1 records failed"]));

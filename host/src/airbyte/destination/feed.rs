@@ -81,7 +81,7 @@ impl Native for Feed {
             return Err(PluginError::PositionLost("the run before this one was cut short".to_owned()));
         }
         if request.mode == SyncMode::Full && route.overwrite.is_none() {
-            return Ok(Box::new(Stored::new(&route.context.engine, route.index().admin_alias())));
+            return Ok(Box::new(Stored::new(route)));
         }
         let input = self.input.lock().expect("no panic under this lock").take();
         Ok(Box::new(Incoming {

@@ -28,6 +28,14 @@ pub struct Lane {
     earlier: Option<Registration>,
 }
 
+/// How a lane ended.
+pub struct Outcome {
+    /// Of the input.
+    pub counts: Counts,
+    /// The stored documents that could not be written again, and stay as they were.
+    pub uncopied: u64,
+}
+
 pub fn entry_config(index: &IndexName, admin_only_fields: &[String]) -> EntryConfig {
     // A text field counts twice, and the streams of business software have hundreds.
     let settings = json!({"index.mapping.total_fields.limit": 10_000});
@@ -69,32 +77,36 @@ impl Lane {
     }
 
     /// When this succeeds, all that the lane was sent is durable and can be searched.
-    pub async fn run(self, stop: CancellationToken) -> Result<Counts, SyncError> {
+    pub async fn run(self, stop: CancellationToken) -> Result<Outcome, SyncError> {
         let route = &self.feed.route;
         // A new index that an earlier run left holds a part of an overwrite, or copies.
         self.entry.discard_rebuild(&route.table.described.name).await?;
         if route.overwrite.is_some() {
             let counts = self.job(JobKind::Rebuild, &route.progress, &stop).await?;
             self.register().await?;
-            return Ok(counts);
+            return Ok(Outcome { counts, uncopied: 0 });
         }
+        let mut uncopied = 0;
         if self.earlier.as_ref() != Some(&route.registration) {
-            self.job(JobKind::Partial, &Progress::default(), &stop).await?;
+            uncopied = self.job(JobKind::Partial, &Progress::default(), &stop).await?.failed;
             self.register().await?;
         }
         for _ in 0..MOST_JOBS {
             let counts = self.job(JobKind::Incremental, &Progress::default(), &stop).await?;
             if self.feed.is_taken() {
-                return Ok(counts);
+                return Ok(Outcome { counts, uncopied });
             }
+            uncopied = uncopied.max(counts.failed);
+            // Catching up may have put another index in service.
+            self.register().await?;
         }
         Err(SyncError::NotReady("another process keeps changing the index; run one sync at a time".to_owned()))
     }
 
     async fn register(&self) -> Result<(), SyncError> {
-        let (engine, registration) = (&self.entry.context.engine, &self.feed.route.registration);
-        Registry(engine).put(registration).await?;
-        Ok(tombstones::expire(engine, registration).await?)
+        let (context, registration) = (&self.entry.context, &self.feed.route.registration);
+        registration.clone().record(context).await?;
+        Ok(tombstones::expire(&context.engine, registration).await?)
     }
 
     async fn job(&self, kind: JobKind, progress: &Progress, stop: &CancellationToken) -> Result<Counts, SyncError> {

@@ -10,7 +10,7 @@ use super::FIRST_CONTACT;
 use super::echo::Echoes;
 use super::feed::{Feed, Input};
 use super::lane::{self, Lane};
-use super::overwrite::Overwrite;
+use super::overwrite::{Overwrite, Refresh};
 use super::registry::{Registration, Registry};
 use super::route::Route;
 use super::settings::Settings;
@@ -62,10 +62,20 @@ pub async fn open(arguments: &Arguments<'_>, scratch: &Path) -> anyhow::Result<(
         let index = config.entries[number].index.clone();
         let mut registration = Registration::new(index, table.stream.clone(), table.audience.clone(), &run);
         let earlier = earlier_registration(&context, &registration).await?;
-        let done = earlier.as_ref().and_then(|earlier| earlier.refresh);
-        let overwrite = Overwrite::of(&streams[number], done, arguments.allow_mass_delete).map_err(refuse)?;
+        let (configured, known) = (&streams[number], known_refresh(&context, earlier.as_ref()).await?);
+        let overwrite = Overwrite::of(configured, known, arguments.allow_mass_delete);
+        let awaits_complete = overwrite.is_some_and(|it| it.refresh.is_some());
+        registration.refresh = if awaits_complete { known } else { Refresh::after(configured, known) };
         if let Some(earlier) = earlier.as_ref().filter(|_| overwrite.is_none()) {
-            (registration.epoch, registration.refresh) = (earlier.epoch.clone(), earlier.refresh);
+            registration.epoch.clone_from(&earlier.epoch);
+            registration.refresh_in = known.and(earlier.refresh_in.clone());
+            if Refresh::is_asked_anew(configured, known) {
+                tracing::warn!(
+                    "the stream `{}` keeps its documents: they are replaced only when `minimum_generation_id` equals \
+                     `generation_id`, and is above the generation of an earlier sync",
+                    table.stream
+                );
+            }
         }
         let (run, context, echoes, progress) = (run.clone(), context.clone(), echoes.clone(), Progress::default());
         routes.push((Route { number, table, overwrite, registration, run, context, echoes, progress }, earlier));
@@ -81,6 +91,13 @@ pub async fn open(arguments: &Arguments<'_>, scratch: &Path) -> anyhow::Result<(
         ports.push(Port { route, input, unstarted: Some(Lane::claim(entry, feed, earlier).await?) });
     }
     Ok((ports, echoes))
+}
+
+/// None unless the record is known to be about the index in service.
+async fn known_refresh(context: &Context, earlier: Option<&Registration>) -> Result<Option<Refresh>, SyncError> {
+    let Some(earlier) = earlier.filter(|it| it.refresh_in.is_some()) else { return Ok(None) };
+    let live = earlier.live(context).await?;
+    Ok(earlier.refresh.filter(|_| live == earlier.refresh_in))
 }
 
 fn table(configured: &Configured, settings: &Settings, run: &str) -> Result<Table, String> {

@@ -2,6 +2,9 @@
 //!
 //! A platform that knows of refreshes sends an overwrite as `append` or `append_dedup`, with a `minimum_generation_id`
 //! equal to its `generation_id`. It reports each stream complete only after the source has exited with success.
+//!
+//! A catalog in a file or from PyAirbyte may look the same on every run, and mean no such thing. So only a generation
+//! that has risen above the one known for the index is an order to truncate.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,6 +19,31 @@ const MAX_DELETE_PERCENT: u8 = 50;
 pub struct Refresh {
     generation_id: i64,
     sync_id: Option<i64>,
+}
+
+impl Refresh {
+    /// What PyAirbyte fills in where a catalog has none.
+    const PLACEHOLDER: Self = Self { generation_id: 1, sync_id: Some(1) };
+
+    fn of(stream: &Configured) -> Option<Self> {
+        stream.generation_id.map(|generation_id| Self { generation_id, sync_id: stream.sync_id })
+    }
+
+    /// What is known once the stream's run has succeeded. Appending goes back to a lower generation only for a later
+    /// job, as of a connection that was made anew. So two catalogs that take turns do not rise again and again.
+    pub fn after(stream: &Configured, known: Option<Self>) -> Option<Self> {
+        let is_later = |new: &Self| {
+            stream.destination_sync_mode == WriteMode::Overwrite
+                || known.is_none_or(|old| new.generation_id > old.generation_id || new.sync_id > old.sync_id)
+        };
+        Self::of(stream).filter(is_later).or(known)
+    }
+
+    /// Does the catalog ask to drop earlier generations, with numbers that are new here?
+    pub fn is_asked_anew(stream: &Configured, known: Option<Self>) -> bool {
+        stream.minimum_generation_id.is_some_and(|minimum| minimum > 0)
+            && Self::of(stream).is_some_and(|new| Some(new) != known && new != Self::PLACEHOLDER)
+    }
 }
 
 /// Who has asked for documents to go, however many they are.
@@ -45,26 +73,18 @@ pub struct Tally {
 }
 
 impl Overwrite {
-    /// None if the run appends. `done` is the refresh that filled the index in service.
-    pub fn of(stream: &Configured, done: Option<Refresh>, allow_mass_delete: bool) -> Result<Option<Self>, String> {
-        let refresh = stream.generation_id.map(|generation_id| Refresh { generation_id, sync_id: stream.sync_id });
-        let truncates = match (stream.generation_id, stream.minimum_generation_id) {
-            (None, _) | (_, None | Some(0)) => false,
-            (Some(generation), Some(minimum)) if generation == minimum => refresh != done,
-            (Some(generation), Some(minimum)) => {
-                return Err(format!(
-                    "stream `{}`: `minimum_generation_id` is {minimum}; give 0 to keep its documents, or its \
-                     `generation_id`, {generation}, to replace them",
-                    stream.stream.descriptor()
-                ));
-            }
-        };
+    /// None if the run appends. `known` is what earlier runs said of the index in service.
+    pub fn of(stream: &Configured, known: Option<Refresh>, allow_mass_delete: bool) -> Option<Self> {
+        let refresh = Refresh::of(stream).filter(|refresh| *refresh != Refresh::PLACEHOLDER);
+        let truncates = refresh.zip(known).is_some_and(|(new, old)| {
+            new.generation_id > old.generation_id.max(0) && stream.minimum_generation_id == Some(new.generation_id)
+        });
         let consent = match (allow_mass_delete, truncates) {
             (true, _) => Consent::User,
             (false, true) => Consent::Platform,
             (false, false) => Consent::Nobody,
         };
-        Ok((truncates || stream.destination_sync_mode == WriteMode::Overwrite).then_some(Self { refresh, consent }))
+        (truncates || stream.destination_sync_mode == WriteMode::Overwrite).then_some(Self { refresh, consent })
     }
 
     /// Why the new index must not be swapped in.
@@ -99,29 +119,30 @@ mod tests {
     use super::*;
 
     #[test]
-    fn generation_is_replaced_once_however_many_attempts_its_job_takes() {
-        let done = Some(Refresh { generation_id: 2, sync_id: Some(7) });
-        for (mode, [generation, minimum, job], expected) in [
-            ("append", [None; 3], Ok(None)),
-            ("overwrite", [None; 3], Ok(Some(Consent::Nobody))),
-            ("append", [3, 0, 8].map(Some), Ok(None)),
-            ("append", [3, 3, 7].map(Some), Ok(Some(Consent::Platform))),
-            ("append_dedup", [3, 3, 8].map(Some), Ok(Some(Consent::Platform))),
-            ("append", [2, 2, 7].map(Some), Ok(None)),
+    fn appended_stream_is_replaced_only_when_its_generation_rises() {
+        let (appends, ordered, piped) = (None, Some(Consent::Platform), Some(Consent::Nobody));
+        // Each is the runs of one stream, of which nothing is known at first.
+        for (mode, runs) in [
+            ("append", vec![([1, 1, 1], appends), ([1, 1, 1], appends), ([1, 1, 2], appends)]),
+            ("append_dedup", vec![([5, 5, 7], appends), ([6, 6, 8], ordered), ([6, 6, 8], appends)]),
+            ("append", vec![([0, 0, 7], appends), ([1, 1, 8], ordered), ([2, 0, 9], appends), ([2, 2, 9], appends)]),
+            ("append", vec![([0, 0, 0], appends), ([1, 1, 1], appends), ([3, 2, 8], appends)]),
             // A connection that was made anew counts from the start.
-            ("append", [1, 1, 9].map(Some), Ok(Some(Consent::Platform))),
-            ("append", [2, 2, 9].map(Some), Ok(Some(Consent::Platform))),
-            // A catalog in a file has the same numbers each time.
-            ("overwrite", [2, 2, 7].map(Some), Ok(Some(Consent::Nobody))),
-            ("overwrite", [0, 0, 8].map(Some), Ok(Some(Consent::Nobody))),
-            ("append", [3, 2, 8].map(Some), Err(())),
+            ("append", vec![([5, 5, 7], appends), ([1, 1, 9], appends), ([2, 2, 10], ordered)]),
+            ("append", vec![([5, 5, 5], appends), ([2, 2, 2], appends), ([5, 5, 5], appends)]),
+            ("overwrite", vec![([1, 1, 1], piped), ([1, 1, 1], piped), ([2, 2, 2], ordered), ([2, 2, 2], piped)]),
         ] {
-            let stream = json!({
-                "stream": {"name": "s"}, "destination_sync_mode": mode,
-                "generation_id": generation, "minimum_generation_id": minimum, "sync_id": job,
-            });
-            let found = Overwrite::of(&Configured::deserialize(&stream).unwrap(), done, false);
-            assert_eq!(found.map(|it| it.map(|it| it.consent)).map_err(drop), expected, "{stream}");
+            let mut known = None;
+            for ([generation, minimum, job], expected) in &runs {
+                let stream = json!({
+                    "stream": {"name": "s"}, "destination_sync_mode": mode,
+                    "generation_id": generation, "minimum_generation_id": minimum, "sync_id": job,
+                });
+                let configured = Configured::deserialize(&stream).unwrap();
+                let consent = |allowed| Overwrite::of(&configured, known, allowed).map(|it| it.consent);
+                assert_eq!([consent(false), consent(true)], [*expected, expected.and(Some(Consent::User))], "{runs:?}");
+                known = Refresh::after(&configured, known);
+            }
         }
     }
 

@@ -8,7 +8,9 @@ use super::overwrite::Refresh;
 use crate::airbyte::audience::Audience;
 use crate::airbyte::catalog::Descriptor;
 use crate::engine::{Bulk, Engine, EngineError, Guard, ItemOutcome, Pace, Scan, Target};
+use crate::index::FamilyName;
 use crate::model::names::IndexName;
+use crate::sync::Context;
 
 const ALIAS: &str = "sconce_airbyte";
 const FORMAT: u64 = 1;
@@ -22,14 +24,29 @@ pub struct Registration {
     /// The run that last made or replaced the index.
     #[serde(default)]
     pub epoch: String,
-    /// The platform's job that did so, once its states may have been echoed.
+    /// The latest generation that a catalog gave. That of an overwrite counts once its states may have been echoed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub refresh: Option<Refresh>,
+    /// The index that was in service then. A record that names another is older than the documents.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub refresh_in: Option<String>,
 }
 
 impl Registration {
     pub fn new(index: IndexName, stream: Descriptor, audience: Audience, epoch: &str) -> Self {
-        Self { format: FORMAT, index, stream, audience, epoch: epoch.to_owned(), refresh: None }
+        Self { format: FORMAT, index, stream, audience, epoch: epoch.to_owned(), refresh: None, refresh_in: None }
+    }
+
+    /// The name of the index in service.
+    pub async fn live(&self, context: &Context) -> Result<Option<String>, EngineError> {
+        let found = context.indices.generations(&FamilyName::new(&self.index, &self.stream.type_name())).await?;
+        Ok(found.live.map(|live| live.name().to_owned()))
+    }
+
+    /// Stores it, as true of the index that is in service now.
+    pub async fn record(mut self, context: &Context) -> Result<(), EngineError> {
+        self.refresh_in = if self.refresh.is_some() { self.live(context).await? } else { None };
+        Registry(&context.engine).put(&self).await
     }
 
     fn read(stored: &Value) -> Option<Self> {

@@ -11,9 +11,9 @@ use tokio_util::sync::CancellationToken;
 
 use super::echo::{Echoes, Scope};
 use super::feed::Input;
+use super::lane::Outcome;
 use super::open::{Arguments, Port, open};
 use super::overwrite::Consent;
-use super::registry::Registry;
 use super::route::Route;
 use crate::airbyte::catalog::Descriptor;
 use crate::airbyte::ending::{Ending, logged_error};
@@ -34,8 +34,7 @@ const MOST_NAMED: usize = 10;
 struct Dealer {
     ports: Vec<Port>,
     numbers: HashMap<Descriptor, usize>,
-    /// Each gives the number of its records that failed.
-    running: JoinSet<anyhow::Result<u64>>,
+    running: JoinSet<anyhow::Result<Outcome>>,
     room: Arc<Semaphore>,
     echoes: Echoes,
     ending: Ending,
@@ -45,6 +44,8 @@ struct Dealer {
     ignored: (u64, BTreeSet<String>),
     /// Records that are in no index.
     lost: u64,
+    /// Stored documents that could not be written again.
+    uncopied: u64,
     /// None until a line that is not blank has come.
     has_messages: Option<bool>,
     stop: CancellationToken,
@@ -71,6 +72,13 @@ pub async fn write(arguments: &Arguments<'_>, stop: &CancellationToken) -> anyho
     if dealer.lost > 0 {
         errors.push(anyhow::anyhow!("{} records are in no index; the log has the reasons", dealer.lost));
     }
+    if dealer.uncopied > 0 {
+        errors.push(anyhow::anyhow!(
+            "{} stored documents do not pass the new schema or settings, and stay as they were; the reasons are in \
+             sconce_failures",
+            dealer.uncopied
+        ));
+    }
     errors.iter().skip(1).for_each(|error| tracing::error!("{error}"));
     errors.into_iter().next().map_or(Ok(()), Err)
 }
@@ -88,6 +96,7 @@ impl Dealer {
             logged_error: None,
             ignored: Default::default(),
             lost: 0,
+            uncopied: 0,
             has_messages: None,
             stop,
         }
@@ -196,7 +205,8 @@ impl Dealer {
                 let message = format!("the index `{index}` {outcome}: {error}");
                 anyhow::Error::from(error).context(message)
             };
-            let Counts { indexed, deleted, failed, .. } = lane.run(stop).await.map_err(explain)?;
+            let ended = lane.run(stop).await.map_err(explain)?;
+            let Counts { indexed, deleted, failed, .. } = ended.counts;
             if failed > 0 {
                 let stream = &table.stream;
                 tracing::warn!(
@@ -210,7 +220,7 @@ impl Dealer {
             if route.refresh().is_none() {
                 echoes.update(|echo| echo.note_durable(number, u64::MAX))?;
             }
-            Ok(failed)
+            Ok(ended)
         });
     }
 
@@ -221,7 +231,8 @@ impl Dealer {
             (overwrite.refresh.is_some() && !self.ending.is_reported_complete(stream)).then(|| {
                 format!(
                     "the stream `{stream}` has a `generation_id` and was not reported complete: either the source \
-                     failed, or the platform's definition of this destination lacks `supportsRefreshes: true`"
+                     failed, or the platform's definition of this destination lacks `supportsRefreshes: true`. In a \
+                     pipe, leave `generation_id` out"
                 )
             })
         };
@@ -238,7 +249,7 @@ impl Dealer {
         for route in self.routes().filter(|route| route.refresh().is_some()) {
             let mut registration = route.registration.clone();
             registration.refresh = route.refresh();
-            Registry(&route.context.engine).put(&registration).await?;
+            registration.record(&route.context).await?;
         }
         Ok(self.echoes.update(|echo| self.routes().for_each(|route| echo.note_durable(route.number, u64::MAX)))?)
     }
@@ -261,13 +272,16 @@ impl Dealer {
             }
             let Some(ended) = self.running.join_next().await else { return errors };
             match ended.unwrap_or_else(|error| Err(error.into())) {
-                Ok(failed) => self.lost += failed,
+                Ok(Outcome { counts, uncopied }) => {
+                    self.lost += counts.failed;
+                    self.uncopied += uncopied;
+                }
                 Err(error) => errors.push(error),
             }
         }
     }
 }
 
-fn ended_early(result: anyhow::Result<u64>) -> anyhow::Error {
+fn ended_early(result: anyhow::Result<Outcome>) -> anyhow::Error {
     result.err().unwrap_or_else(|| anyhow::anyhow!("a stream's job ended before its input"))
 }
