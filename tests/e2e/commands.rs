@@ -26,8 +26,8 @@ fn check_reports_each_entry_and_a_glob_that_hides_nothing() {
     let (project, unreachable) = (Project::without_engine(), Source::new());
     unreachable.reply_to("check", json!({"fail": {"transient": {"message": "no route to the source"}}}));
     project.write("data/a.csv", "id,cost\n1,2\n");
-    project.configure(&(Project::files_entry("admin_only_fields = [\"csot\"]", "") + &unreachable.entry("b", "")));
-    project.sconce("check").expect(1, &["ok; types: file", "`csot`, which matches no declared field", "b: no route"]);
+    project.configure(&(Project::files_entry("admin_only_fields = [\"salary\"]", "") + &unreachable.entry("b", "")));
+    project.sconce("check").expect(1, &["ok; types: file", "`salary`, which matches no declared field", "b: no route"]);
     project.sconce("plugin inspect files.wasm").expect(0, &["files 0.", "Wants: files", "tenant_field"]);
 }
 

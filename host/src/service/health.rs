@@ -102,7 +102,11 @@ impl Runner {
         } else if let Some(problem) = damage.or(standing.problem.clone()) {
             (Health::Failing, problem)
         } else if let Some((name, refusal)) = standing.refusals.first_key_value() {
-            (Health::Failing, format!("{} documents of type `{name}` await consent to be deleted", refusal.documents))
+            let (count, remedy) = (refusal.documents, format!("sconce sync {} --allow-mass-delete", self.name));
+            (
+                Health::Failing,
+                format!("{count} documents of type `{name}` are deleted only with consent, as by `{remedy}`"),
+            )
         } else if let Some(connector) = connector {
             let said = Vec::from_iter(["status", "error"].into_iter().filter_map(|key| connector[key].as_str()));
             let health = if connector["status"] == "error" { Health::Failing } else { Health::Degraded };

@@ -43,15 +43,17 @@ impl Store {
         self.update(LEASES, name, |found: Option<LeaseRecord>| found.filter(LeaseRecord::is_kept)).await.map(drop)
     }
 
-    /// Does another host keep this edition current? Waits until one shows a sign of life, or all have stopped.
-    pub async fn is_kept_current(&self, edition: &Edition) -> Result<bool, EngineError> {
+    /// Does another host of the project keep this edition current? Waits until one shows a sign of life, or all have stopped.
+    pub async fn is_kept_current(&self, edition: &Edition, project: Option<ProjectName>) -> Result<bool, EngineError> {
         let mut first_beats = HashMap::new();
         loop {
             self.publish_leases().await?;
             let (mut is_open, is_fresh) = (false, (time::now() - edition.changed_at).abs() < ANNOUNCEMENT);
             for host in self.open_leases(&[LeaseKind::Host]).await? {
                 let Some(holder) = host.holder.as_ref().filter(|it| it.process != *PROCESS) else { continue };
-                let keeps_it = host.work::<Presence>().editions.contains(&edition.digest);
+                let presence: Presence = host.work();
+                // A host of a former owner may not have noticed the claim yet.
+                let keeps_it = presence.project == project && presence.editions.contains(&edition.digest);
                 if keeps_it && *first_beats.entry(holder.token).or_insert(holder.beat) < holder.beat {
                     return Ok(true);
                 }

@@ -51,7 +51,7 @@ impl Entry {
         loop {
             let present = store.edition(index).await?;
             if let Some(present) = present.as_ref().filter(|it| !outranks(&own, claimant, &it.digest, &it.former))
-                && store.is_kept_current(present).await?
+                && store.is_kept_current(present, self.context.project.get()).await?
             {
                 // That host may have reloaded to this version meanwhile.
                 if store.edition(index).await?.is_some_and(|now| now.number == present.number) {

@@ -168,7 +168,7 @@ fn only_an_administrator_administers_or_views_as_another() {
             routes += 1;
         }
     }
-    assert_eq!(routes, 12);
+    assert_eq!(routes, 13);
 
     for (method, path) in [("POST", "/v1/search"), ("GET", "/v1/search/facets"), ("GET", "/v1/search/plugins")] {
         let viewed = |token: &str| {
