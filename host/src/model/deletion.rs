@@ -147,11 +147,13 @@ mod tests {
     proptest! {
         #[test]
         fn refusal_is_never_lifted_by_losing_more_or_by_newcomers(
-            doomed in 1..2000u64, more in 0..2000u64, before in 1..2000u64, newcomers in 0..9000u64, max_percent in 0..=100u8,
+            doomed in 1..2000u64, more in 0..2000u64, before in 1..2000u64, newcomers in 0..9000u64,
+            max_percent in 0..=100u8,
         ) {
             let terms = Terms { max_percent, ..USUAL };
             if judge(Loss::Unlisted(Count { doomed, before }, terms)) == Keep {
-                let (count, standing) = (Count { doomed: doomed + more, before }, Terms { refused: Some(doomed), ..terms });
+                let count = Count { doomed: doomed + more, before };
+                let standing = Terms { refused: Some(doomed), ..terms };
                 prop_assert_eq!(judge(Loss::Unlisted(count, terms)), Keep);
                 prop_assert_eq!(judge(Loss::Unlisted(Count { before: before + newcomers, ..count }, standing)), Keep);
             }

@@ -157,7 +157,7 @@ impl Policies {
         Self { format: FORMAT, current, settings: settings.to_owned(), by_stamp }
     }
 
-    /// The answers that these settings gave. They are kept, so that a plugin whose answers vary does not seem to change.
+    /// The answers that these settings gave. They are kept, so that answers which vary do not pass for a change.
     pub fn answers_of(&self, settings: &str) -> Option<&Answers> {
         self.by_stamp.get(&self.current).filter(|_| self.settings == settings).map(|policy| &policy.answers)
     }

@@ -38,7 +38,7 @@ pub struct Standing {
     pub connector: Option<Value>,
 }
 
-/// Since when a change may have been waiting. With no host to follow the source, that is any change since the last sync.
+/// Since when a change may have been waiting. With no host to follow the source, that is since the last sync.
 fn behind_since(turn: &Turn, refusals: &Refusals, is_followed: bool, now: DateTime<Utc>) -> Option<DateTime<Utc>> {
     let synced = turn.current_as_of?;
     let waiting = turn.wanted_since.values().copied().chain(refusals.values().map(|refusal| refusal.since));

@@ -43,7 +43,8 @@ impl Store {
         self.update(LEASES, name, |found: Option<LeaseRecord>| found.filter(LeaseRecord::is_kept)).await.map(drop)
     }
 
-    /// Does another host of the project keep this edition current? Waits until one shows a sign of life, or all have stopped.
+    /// Does another host of the project keep this edition current? Waits until one shows a sign of life, or all
+    /// have stopped.
     pub async fn is_kept_current(&self, edition: &Edition, project: Option<ProjectName>) -> Result<bool, EngineError> {
         let mut first_beats = HashMap::new();
         loop {

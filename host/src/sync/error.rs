@@ -16,8 +16,9 @@ pub enum SyncError {
     #[error("cannot use local files: {0}")]
     Disk(#[from] std::io::Error),
     #[error(
-        "{doomed} of the {stored} documents of type `{type_name}` would be deleted, so none were; `sconce status {entry}` \
-         names some. If the source has really lost them, run `sconce sync {entry} --full --allow-mass-delete`"
+        "{doomed} of the {stored} documents of type `{type_name}` would be deleted, so none were; \
+         `sconce status {entry}` names some. If the source has really lost them, run \
+         `sconce sync {entry} --full --allow-mass-delete`"
     )]
     MassDelete { entry: EntryName, type_name: String, doomed: u64, stored: u64 },
     #[error(transparent)]

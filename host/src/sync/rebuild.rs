@@ -89,13 +89,13 @@ async fn swap(entry: &Entry, family: &Arc<Family>, has_consent: bool) -> Result<
     for (stream, state) in streams.into_iter().zip(states) {
         let is_listed = state.listed.is_some_and(|basis| basis.generation == next.name());
         let is_kept_current = context.is_enabled(&stream.index) && live.serves_or_lacks(&stream.index);
-        if !is_listed && !is_kept_current {
-            unlisted.push(stream.type_name);
-        } else if context.store.refusals(&stream.index).await?.contains_key(&stream.type_name) {
+        let is_refused = context.store.refusals(&stream.index).await?.contains_key(&stream.type_name);
+        match (is_listed && !is_refused, is_kept_current) {
+            (true, _) => {}
+            (false, false) => unlisted.push(stream.type_name),
             // The job that gets past the refusal swaps.
-            return Ok(Vec::new());
-        } else if !is_listed {
-            awaited.push(stream.index);
+            (false, true) if is_refused && stream.index == entry.config.index => return Ok(Vec::new()),
+            (false, true) => awaited.push(stream.index),
         }
     }
     if !awaited.is_empty() {

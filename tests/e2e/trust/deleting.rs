@@ -51,7 +51,9 @@ fn consent_for_one_entry_does_not_reach_another_of_its_family(engine: Engine) {
         .configure(&(Source::of(["a"]).entry("NAME", "") + &children.entry("NAME-child", "allow.parents = \"NAME\"")));
     project.sync("");
     children.remove("c");
-    project.sconce("sync NAME --rebuild --allow-mass-delete").expect(1, &["1 of the 1 documents of type `child`"]);
+    for command in ["sync NAME --rebuild --allow-mass-delete", "sync NAME --rebuild"] {
+        project.sconce(command).expect(1, &["1 of the 1 documents of type `child`"]);
+    }
     assert_eq!(project.documents_in("NAME-child").len(), 1);
 }
 

@@ -80,7 +80,8 @@ impl Handler {
             let live = view.generations.live.as_ref().ok_or_else(|| stream.index_replaced())?;
             before = entry.count_stored(live, type_name).await?;
             for ids in ids.chunks(1000) {
-                let search = json!({"query": {"ids": {"values": ids}}, "size": 2000, "_source": false, "sort": [Stored::ORIGIN]});
+                let query = json!({"ids": {"values": ids}});
+                let search = json!({"query": query, "size": 2000, "_source": false, "sort": [Stored::ORIGIN]});
                 let hits = entry.context.engine.hits(live.name(), &search).await?;
                 hits.into_iter().for_each(|hit| doomed.add(entry, &Stored::of(hit)));
             }

@@ -1,5 +1,5 @@
-//! Events that are stamped well ahead of the clock. Such a stamp still orders its own object's events, and moves nothing
-//! else: neither the entry's clock nor a floor. A read that begins after the event arrived wins over it all the same.
+//! Events that are stamped well ahead of the clock. Such a stamp orders its own object's events, and moves neither
+//! the entry's clock nor a floor. A read that begins after the event arrived wins over it all the same.
 
 use super::super::write::Change;
 use super::super::{Stream, SyncError};
