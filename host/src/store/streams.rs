@@ -27,6 +27,8 @@ pub struct StreamState {
     pub baseline: Option<u64>,
     /// Whether a listing with another plugin or other settings has begun since `listed`.
     pub is_mixed: bool,
+    /// Whether a rebuilt index has been purged since the guard last held it against the one in service.
+    pub is_unjudged: bool,
     /// The fingerprint whose rules the stored documents were last held against.
     pub screened: Option<String>,
 }

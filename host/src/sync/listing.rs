@@ -112,7 +112,10 @@ async fn list_from(
     if let Some(frontier) = frontier.filter(|_| listing.head.is_split) {
         listing.read_together(&frontier, frontier.is_partitioned() && state.has_duplicates).await?;
     }
-    let mut purged = listing.purge(before).await;
+    if is_rebuild && !std::mem::replace(&mut state.is_unjudged, true) {
+        run.tenure.save_stream(&stream.name, state).await?;
+    }
+    let mut purged = listing.purge(before, !is_rebuild).await;
     listing.save_ledgers();
     if purged.is_ok() && is_rebuild {
         purged = rebuild::complete(&mut listing, live, before).await;
@@ -121,6 +124,7 @@ async fn list_from(
         store.clear_failures(&stream.name, origins, started).await?;
     }
     purged?;
+    state.is_unjudged = false;
 
     let has_duplicates = listing.head.trail.has_duplicates;
     if origins.is_empty() {
@@ -135,7 +139,7 @@ async fn list_from(
         store.forget_shares(&stream.name, started).await?;
     }
     let is_enough = listing.replaced <= listing.replacements && !has_duplicates;
-    if is_enough && was_judged && listing.is_judged(before) && state.baseline.take().is_some() {
+    if state.baseline.take_if(|_| is_enough && was_judged && listing.is_judged(before)).is_some() || is_rebuild {
         run.tenure.save_stream(&stream.name, state).await?;
     }
     Ok(is_enough)

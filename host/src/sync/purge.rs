@@ -35,7 +35,8 @@ impl Listing<'_> {
         Ok(held)
     }
 
-    pub async fn purge(&mut self, before: u64) -> Result<(), SyncError> {
+    /// An index that is not in service yet loses nothing that anyone could miss. It is judged as a whole afterwards.
+    pub async fn purge(&mut self, before: u64, is_in_service: bool) -> Result<(), SyncError> {
         let (stream, mut doomed) = (self.stream, Doomed::default());
         if self.head.trail.spared.is_everything() {
             self.unread = before;
@@ -46,7 +47,9 @@ impl Listing<'_> {
             unlisted.iter().for_each(|stored| doomed.add(&stream.entry, stored));
         }
         let unread = self.unread;
-        stream.entry.permit(stream.type_name(), &doomed, before, self.absence()).await?;
+        if is_in_service {
+            stream.entry.permit(stream.type_name(), &doomed, before, self.absence()).await?;
+        }
         for copy in usize::from(doomed.count == 0)..self.ledgers.len() {
             let mut page = 0;
             while let Some(unlisted) = self.unlisted(copy, &mut page).await? {

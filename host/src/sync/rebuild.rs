@@ -87,7 +87,7 @@ async fn swap(entry: &Entry, family: &Arc<Family>, has_consent: bool) -> Result<
     let states = context.store.streams(&streams).await?;
     let (mut awaited, mut unlisted) = (Vec::new(), Vec::new());
     for (stream, state) in streams.into_iter().zip(states) {
-        let is_listed = state.listed.is_some_and(|basis| basis.generation == next.name());
+        let is_listed = !state.is_unjudged && state.listed.is_some_and(|basis| basis.generation == next.name());
         let is_kept_current = context.is_enabled(&stream.index) && live.serves_or_lacks(&stream.index);
         let is_refused = context.store.refusals(&stream.index).await?.contains_key(&stream.type_name);
         match (is_listed && !is_refused, is_kept_current) {

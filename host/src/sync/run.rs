@@ -76,7 +76,10 @@ impl Stream {
     /// Must the type be listed before anything else makes sense?
     async fn is_behind(&self) -> Result<bool, SyncError> {
         let (state, view) = (self.entry.context.store.stream(&self.name).await?, self.family.view().await?);
-        Ok(state.resume.is_some() || state.is_mixed || state.listed != Some(self.basis(self.newest_in(&view)?)))
+        Ok(state.resume.is_some()
+            || state.is_mixed
+            || state.is_unjudged
+            || state.listed != Some(self.basis(self.newest_in(&view)?)))
     }
 }
 

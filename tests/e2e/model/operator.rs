@@ -127,11 +127,11 @@ impl History<'_> {
     fn send_early_event(&mut self) {
         let id = format!("b{}", self.random.u8(..20));
         let (first, second) = (self.object(&id), self.object(&id));
-        self.source.lock().unwrap().objects.insert(id.clone(), second);
+        self.source.lock().unwrap().objects.insert(id, second);
         let is_delete = self.random.bool();
         let early = early_event(if is_delete { "delete" } else { "upsert" }, first, self.random.i64(5..58));
         self.notify(early);
-        self.oracle.held.remove(&id);
+        self.oracle.held = self.project.documents();
     }
 
     /// Whatever clock has been seen, an event with the right time applies at once.

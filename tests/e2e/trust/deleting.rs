@@ -105,6 +105,8 @@ fn rebuild_is_judged_by_the_ids_that_it_would_lose(engine: Engine) {
         project.sconce("sync").expect(1, &[REFUSAL]);
         assert!(project.ids().contains(&"r0".to_owned()));
     }
+    project.write("data/a.csv", rows((600..1000).chain(3000..4000)));
+    project.sconce("sync").expect(1, &[REFUSAL]);
     project.sync("--allow-mass-delete");
     assert_eq!((project.ids().len(), project.indices("*NAME*").len()), (1400, 1));
 }
